@@ -1,0 +1,69 @@
+package simulator
+
+import (
+	"cmp"
+	"context"
+	"math/rand/v2"
+	"net/http"
+	"sync/atomic"
+	"time"
+)
+
+// Fault describes how a provider misbehaves. The zero value is a healthy one.
+type Fault struct {
+	// Status is answered, with the provider's error body, in place of the
+	// real reply: 500, 503 or 429, for example.
+	Status int
+	// Drop cuts the connection without an answer.
+	Drop bool
+	// Fraction limits the failure to this share of requests, picked at random.
+	// Zero means all of them. Set alone, it fails that share with a 500.
+	Fraction float64
+	// Latency delays every request, failing or not.
+	Latency time.Duration
+}
+
+// SetUberFault replaces the fault of both Uber hosts, token endpoints included.
+func (s *Simulator) SetUberFault(fault Fault) { s.uberFault.current.Store(&fault) }
+
+// SetUltraPayFault replaces the fault of UltraPay's API.
+func (s *Simulator) SetUltraPayFault(fault Fault) { s.ultraPayFault.current.Store(&fault) }
+
+type faultSwitch struct{ current atomic.Pointer[Fault] }
+
+// inject applies the fault to one request. It returns the status to fail
+// with, or 0 if the request is to be served.
+func (f *faultSwitch) inject(ctx context.Context) int {
+	fault := f.current.Load()
+	if fault == nil {
+		return 0
+	}
+	if sleep(ctx, fault.Latency) != nil {
+		panic(http.ErrAbortHandler)
+	}
+	switch {
+	case fault.Fraction > 0 && rand.Float64() >= fault.Fraction:
+		return 0
+	case fault.Drop:
+		// This is how net/http is told to close a connection quietly.
+		panic(http.ErrAbortHandler)
+	case fault.Fraction > 0:
+		return cmp.Or(fault.Status, http.StatusInternalServerError)
+	default:
+		return fault.Status
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	if d <= 0 {
+		return nil
+	}
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
