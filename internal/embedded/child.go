@@ -22,6 +22,9 @@ const childVariable = "EMBEDDED_CLICKHOUSE_LIBRARY"
 // nothing, as whatever it has confirmed is on disk.
 const shutdownGrace = 5 * time.Second
 
+// entryPoint is the library's equivalent of the clickhouse-local command.
+const entryPoint = "chdb_query_cmdline"
+
 // childHookInstalled guards against an executable that, run as the child,
 // would run its own main again and start children without end.
 var childHookInstalled atomic.Bool
@@ -74,7 +77,7 @@ func stopWithParent(release io.Closer) {
 	_ = syscall.Kill(os.Getpid(), syscall.SIGKILL)
 }
 
-// runLibrary calls the library's equivalent of the clickhouse-local command.
+// runLibrary returns when the engine has stopped.
 func runLibrary(path string, args []string) error {
 	library, err := purego.Dlopen(path, purego.RTLD_NOW|purego.RTLD_LOCAL)
 	if err != nil {
@@ -87,7 +90,7 @@ func runLibrary(path string, args []string) error {
 	)
 	if err := errors.Join(
 		bind(&setSignalHandlers, library, "chdb_set_signal_handlers_enabled"),
-		bind(&runCommandLine, library, "chdb_query_cmdline"),
+		bind(&runCommandLine, library, entryPoint),
 		bind(&resultError, library, "chdb_result_error"),
 	); err != nil {
 		return fmt.Errorf("%s is not the ClickHouse engine: %w", path, err)
@@ -97,6 +100,9 @@ func runLibrary(path string, args []string) error {
 		return fmt.Errorf("pass the arguments: %w", err)
 	}
 
+	if err := tolerateClientErrors(library, path); err != nil {
+		fmt.Fprintf(os.Stderr, "%sa failed login or a reset connection may restart ClickHouse: %v\n", childWarning, err)
+	}
 	setSignalHandlers(0)
 	result := runCommandLine(int32(len(argv)-1), &argv[0])
 	runtime.KeepAlive(argv)

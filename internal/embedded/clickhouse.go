@@ -65,6 +65,7 @@ func StartClickHouse(ctx context.Context, opts ClickHouseOptions) (*ClickHouse, 
 	running, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var background sync.WaitGroup
 	background.Go(func() { c.supervise(running) })
+	background.Go(func() { c.enforceCeilings(running, ceilingCheckInterval, readerMaxSeconds, readerMaxBytes) })
 	c.close = sync.OnceValue(func() error {
 		stop()
 		background.Wait()

@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -71,8 +72,12 @@ func prepareFolder(dir string, serveHTTP bool) (passwords, error) {
 	if err != nil {
 		return passwords{}, err
 	}
-	users := strings.NewReplacer("{writer_hash}", hashPassword(writer), "{reader_hash}", hashPassword(reader)).
-		Replace(usersTemplate)
+	users := strings.NewReplacer(
+		"{writer_hash}", hashPassword(writer),
+		"{reader_hash}", hashPassword(reader),
+		"{reader_seconds}", strconv.Itoa(readerMaxSeconds),
+		"{reader_bytes}", strconv.Itoa(readerMaxBytes),
+	).Replace(usersTemplate)
 	boot := "SYSTEM START LISTEN TCP;\n"
 	if serveHTTP {
 		boot += "SYSTEM START LISTEN HTTP;\n"

@@ -10,6 +10,8 @@ import (
 const (
 	maxLineLength = 2000
 	maxLastWords  = 4
+	// childWarning begins a line that our own code in the child wants logged.
+	childWarning = "embedded: "
 )
 
 var (
@@ -18,6 +20,8 @@ var (
 	// Errors of these parts go to the client that caused them. They can quote
 	// queries and rows, which must stay out of the log.
 	clientFacing = regexp.MustCompile(`^(executeQuery|TCPHandler|DynamicQueryHandler|ServerErrorHandler|Access\b)`)
+	// Neither a stack frame nor the throttling of a small pool tells an operator anything.
+	noise = regexp.MustCompile(`^ClientBase: \d+\. |Temporarily pause scheduling`)
 	// An unprefixed line that starts like this is the engine's or the Go
 	// runtime's account of why the process is ending.
 	fatalLine = regexp.MustCompile(`^(Code: \d+|Poco::|std::|libc\+\+abi|SIG[A-Z]+:|fatal error:|panic:)`)
@@ -47,6 +51,10 @@ func (e *engineLog) endLine() {
 	e.line = e.line[:0]
 	line, _, _ = strings.Cut(line, ", Stack trace")
 
+	if warning, ok := strings.CutPrefix(line, childWarning); ok && !e.sawRecord {
+		e.log.Warn(warning)
+		return
+	}
 	record := logRecord.FindStringSubmatch(line)
 	if record == nil {
 		// After a record come its stack trace and the rest of a quoted query.
@@ -58,7 +66,8 @@ func (e *engineLog) endLine() {
 	e.sawRecord = true
 	query, level, message := record[1], record[2], record[3]
 	// A merge is named table::part; any other name is that of a client's query.
-	if clientFacing.MatchString(message) || query != "" && !strings.Contains(query, "::") {
+	fromClient := clientFacing.MatchString(message) || query != "" && !strings.Contains(query, "::")
+	if fromClient || noise.MatchString(message) {
 		return
 	}
 	if level == "Warning" {

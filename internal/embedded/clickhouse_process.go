@@ -120,6 +120,15 @@ func (p *engineProcess) startError(port int) error {
 	return fmt.Errorf("the engine stopped: %s", cause)
 }
 
+func (p *engineProcess) running() bool {
+	select {
+	case <-p.exited:
+		return false
+	default:
+		return true
+	}
+}
+
 // exitCause may be called only once the process has exited.
 func (p *engineProcess) exitCause() string {
 	state, words := p.cmd.ProcessState, p.output.lastWords()

@@ -115,7 +115,7 @@ func TestClickHouseKeepsDataPortAndPasswordsAcrossRestart(t *testing.T) {
 	assert.Empty(t, first.HTTPAddr())
 
 	require.NoError(t, first.Close())
-	assert.True(t, first.process.Load().cmd.ProcessState.Exited(), "idle clients must not hold up the stop")
+	assert.False(t, first.process.Load().running())
 
 	second := start(t, opts)
 	assert.Equal(t, first.WriterURL(), second.WriterURL())
@@ -196,6 +196,42 @@ func TestClickHouseChildIsIsolated(t *testing.T) {
 	defer cancel()
 	_, err = StartClickHouse(ctx, opts)
 	require.ErrorContains(t, err, "another ClickHouse to leave "+opts.Dir)
+}
+
+func TestClickHouseOutlivesClientsThatFail(t *testing.T) {
+	t.Parallel()
+	var log transcript
+	opts := newOptions(t)
+	opts.Logger = log.logger()
+	server := start(t, opts)
+	engine := server.process.Load()
+
+	require.Error(t, connect(t, server.url(ReaderUser, "mistyped")).Ping(t.Context()))
+	require.Error(t, connect(t, server.ReaderURL()+"/mistyped").Ping(t.Context()))
+
+	// A client that is killed resets its connection.
+	var socket *net.TCPConn
+	client, err := clickhouse.ParseDSN(server.ReaderURL())
+	require.NoError(t, err)
+	client.DialContext = func(_ context.Context, addr string) (net.Conn, error) {
+		conn, err := net.Dial("tcp", addr)
+		socket, _ = conn.(*net.TCPConn)
+		return conn, err
+	}
+	killed, err := clickhouse.Open(client)
+	require.NoError(t, err)
+	require.NoError(t, killed.Ping(t.Context()))
+	require.NoError(t, socket.SetLinger(0))
+	require.NoError(t, killed.Close())
+
+	impatient, cancel := context.WithCancel(t.Context())
+	defer time.AfterFunc(100*time.Millisecond, cancel).Stop()
+	require.Error(t, connect(t, server.ReaderURL()).Exec(impatient, "SELECT * FROM numbers(1e12)"))
+
+	storeReceipt(t, server.WriterURL())
+	assertReceipt(t, server)
+	assert.True(t, engine.running())
+	assert.Empty(t, log.String())
 }
 
 func TestClickHouseInstancesRaceForOnePort(t *testing.T) {

@@ -6,6 +6,8 @@
             <async_insert>0</async_insert>
             <fsync_metadata>1</fsync_metadata>
             <log_queries>0</log_queries>
+            <!-- The library has no symbols, so a trace would be bare addresses. -->
+            <calculate_text_stack_trace>0</calculate_text_stack_trace>
             <!-- An idle connection notices a shutdown only this often, in seconds. -->
             <poll_interval>1</poll_interval>
             <!-- The library turns these on; a server does not. -->
@@ -16,12 +18,12 @@
             <!-- Level 1 would refuse the settings that drivers send with each query. -->
             <readonly>2</readonly>
             <allow_ddl>0</allow_ddl>
-            <max_execution_time>300</max_execution_time>
-            <max_memory_usage>2147483648</max_memory_usage>
+            <max_execution_time>{reader_seconds}</max_execution_time>
+            <max_memory_usage>{reader_bytes}</max_memory_usage>
             <!-- Zero means no limit, hence the minimums. -->
             <constraints>
-                <max_execution_time><min>0.001</min><max>300</max></max_execution_time>
-                <max_memory_usage><min>1</min><max>2147483648</max></max_memory_usage>
+                <max_execution_time><min>0.001</min><max>{reader_seconds}</max></max_execution_time>
+                <max_memory_usage><min>1</min><max>{reader_bytes}</max></max_memory_usage>
             </constraints>
         </reader>
     </profiles>
@@ -44,7 +46,7 @@
                 <query>GRANT ALL ON tallyhook_store.*</query>
                 <query>GRANT SELECT ON system.*</query>
                 <query>GRANT SELECT ON information_schema.*</query>
-                <query>GRANT CREATE TEMPORARY TABLE ON *.*</query>
+                <query>GRANT CREATE TEMPORARY TABLE, KILL QUERY ON *.*</query>
                 <query>GRANT TABLE ENGINE ON MergeTree</query>
                 <query>GRANT TABLE ENGINE ON ReplacingMergeTree</query>
                 <query>GRANT TABLE ENGINE ON Memory</query>
@@ -62,6 +64,7 @@
                 <!-- BI tools browse these, which list only what the user may read. -->
                 <query>GRANT SELECT ON information_schema.*</query>
                 <query>GRANT SELECT ON INFORMATION_SCHEMA.*</query>
+                <query>GRANT SELECT ON system.parts</query>
             </grants>
         </tallyhook_reader>
     </users>
