@@ -49,6 +49,9 @@ func StartNATS(ctx context.Context, opts NATSOptions) (*NATS, error) {
 		Password:   password,
 		JetStream:  true,
 		StoreDir:   dir,
+		// Only Tallyhook's streams live here, and they have limits of their own. The
+		// default would refuse to start on a disk with less room than they could ever use.
+		JetStreamMaxStore: 1 << 50,
 		// An acknowledgement must mean that the message is on disk.
 		SyncAlways: true,
 		MaxPayload: natsMaxPayload,

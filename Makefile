@@ -1,0 +1,57 @@
+# The binary is built outside the workspace, so that a test's dependency moves none of the product's.
+export CGO_ENABLED = 0
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
+PREFIX ?= $(HOME)/.local
+BUILD = GOWORK=off go build -trimpath -ldflags "-X main.stampedVersion=$(VERSION)"
+TEST = go test -trimpath -count=1 -timeout 20m
+
+.PHONY: build demo test lint test-browser test-alerts test-deploy test-compose soak bench up install dist
+
+build: ## Write bin/tallyhook
+	$(BUILD) -o bin/tallyhook ./cmd/tallyhook
+
+demo: build ## Run with simulated providers, check the totals, and keep serving
+	bin/tallyhook demo
+
+test: ## Everything that needs only Go: unit, black-box and short fault tests, on real NATS and ClickHouse
+	GOWORK=off $(TEST) ./...
+	$(TEST) ./test/blackbox/... ./test/faults/... ./test/grafana/... ./test/contract/...
+
+lint: bin/tools/golangci-lint
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt -w $$unformatted"; exit 1; }
+	go vet -trimpath ./... ./test/...
+	GOFLAGS="$$(go env GOFLAGS) -trimpath" bin/tools/golangci-lint run ./... ./test/...
+
+test-browser: ## The dashboards in Chromium, which must be on PATH
+	$(TEST) ./test/browser/...
+
+test-alerts: ## The alert rules; needs promtool on PATH
+	$(TEST) ./test/alerts/...
+
+test-deploy: bin/tools/helm ## The Compose file, the Helm chart and the ways to install
+	$(TEST) ./test/deploy/...
+
+test-compose: ## The Compose file on a real Docker engine
+	$(TEST) -v ./test/compose/...
+
+soak: ## 100,000 events under at least 50 faults
+	$(TEST) -timeout 90m -v ./test/faults -run TestFaults -soak
+
+bench: ## Speed and memory against a verify-only server; wants an idle machine
+	go test -trimpath -timeout 90m -run '^$$' -bench . -benchtime 1x ./test/bench
+
+up: ## Start the Compose deployment
+	docker compose -f deploy/compose.yaml up --build
+
+install: build ## Copy the binary to $(PREFIX)/bin
+	mkdir -p "$(DESTDIR)$(PREFIX)/bin"
+	install -m 755 bin/tallyhook "$(DESTDIR)$(PREFIX)/bin/tallyhook"
+
+dist: ## Write archives and checksums to dist/
+	VERSION="$(VERSION)" scripts/dist
+
+bin/tools/golangci-lint: tools/go.mod
+	GOWORK=off go -C tools build -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+bin/tools/helm: tools/go.mod
+	GOWORK=off go -C tools build -o ../$@ helm.sh/helm/v4/cmd/helm

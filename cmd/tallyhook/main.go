@@ -1,0 +1,53 @@
+// Command tallyhook turns Uber and UltraPay webhooks into exact facts in ClickHouse.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	_ "time/tzdata" // A container image may have no time zones.
+
+	"github.com/tallyhook/tallyhook/internal/embedded"
+	"github.com/tallyhook/tallyhook/internal/tabular"
+)
+
+// The exit codes are those of diff.
+const (
+	exitFindings = 1
+	exitError    = 2
+)
+
+// errFindings ends a command that did its work and has printed what it found wrong.
+var errFindings = errors.New("findings")
+
+func main() {
+	embedded.ServeEngineIfChild()
+	os.Exit(execute())
+}
+
+func execute() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// A second signal ends the process without waiting for it to drain.
+	context.AfterFunc(ctx, stop)
+
+	err := newRootCommand().ExecuteContext(ctx)
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, errFindings):
+		return exitFindings
+	case ctx.Err() != nil && (errors.Is(err, context.Canceled) || errors.Is(err, context.Cause(ctx))):
+		err = errors.New("interrupted")
+	}
+	lines := strings.Split(strings.ReplaceAll(err.Error(), "\t", "  "), "\n")
+	for i, line := range lines {
+		lines[i] = tabular.Printable(line)
+	}
+	fmt.Fprintln(os.Stderr, "tallyhook:", strings.Join(lines, "\n"))
+	return exitError
+}

@@ -1,0 +1,144 @@
+// Package broker is Tallyhook's use of NATS JetStream: its streams, a writer
+// that commits many events with one fsync, and a queue with bounded memory.
+package broker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/url"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/tallyhook/tallyhook/internal/pause"
+)
+
+const (
+	// startTimeout is how long a broker that is still starting is waited for.
+	startTimeout   = 45 * time.Second
+	requestTimeout = 5 * time.Second
+)
+
+// Options say how to reach the broker and how to size its streams.
+type Options struct {
+	// URL may list several servers, separated by commas.
+	URL       string
+	CredsFile string
+	CAFile    string
+	// Replicas and MaxBytes apply to each stream. Zero keeps what an existing
+	// stream has, so a role started without them cannot undo them.
+	Replicas int
+	MaxBytes int64
+	Logger   *slog.Logger
+}
+
+// Broker is a connection on which the streams exist.
+type Broker struct {
+	conn    *nats.Conn
+	js      jetstream.JetStream
+	options Options
+}
+
+// Connect waits for the broker, then creates the streams or brings them up to date.
+func Connect(ctx context.Context, options Options) (*Broker, error) {
+	broker := &Broker{options: options}
+	err := broker.patiently(ctx, func(context.Context) error { return broker.dial() })
+	if err != nil {
+		return nil, fmt.Errorf("connect to NATS: %w", err)
+	}
+	if err := broker.patiently(ctx, broker.ensureStreams); err != nil {
+		broker.Close()
+		return nil, err
+	}
+	return broker, nil
+}
+
+func (b *Broker) dial() error {
+	log := b.options.Logger
+	settings := []nats.Option{
+		nats.Name("tallyhook"),
+		nats.MaxReconnects(-1),
+		nats.ReconnectWait(250 * time.Millisecond),
+		nats.IgnoreAuthErrorAbort(),
+		// A publish fails at once while disconnected instead of lingering in memory.
+		nats.ReconnectBufSize(-1),
+		// The defaults take four minutes to notice a silent peer.
+		nats.PingInterval(3 * time.Second),
+		nats.MaxPingsOutstanding(3),
+		nats.FlusherTimeout(10 * time.Second),
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
+			if err != nil {
+				log.Warn("lost the connection to NATS", "error", err)
+			}
+		}),
+		nats.ReconnectHandler(func(*nats.Conn) { log.Info("reconnected to NATS") }),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Warn("NATS reported an error", "error", err) }),
+	}
+	if b.options.CredsFile != "" {
+		settings = append(settings, nats.UserCredentials(b.options.CredsFile))
+	}
+	if b.options.CAFile != "" {
+		settings = append(settings, nats.RootCAs(b.options.CAFile))
+	}
+	conn, err := nats.Connect(b.options.URL, settings...)
+	if _, malformed := errors.AsType[*url.Error](err); malformed {
+		// That error quotes the URL, password included.
+		return finalError{errors.New("the URL is not of the form nats://user:password@host:4222")}
+	}
+	if errors.Is(err, nats.ErrAuthorization) {
+		return finalError{err}
+	}
+	if err != nil {
+		return err
+	}
+	b.conn = conn
+	b.js, err = jetstream.New(conn)
+	return err
+}
+
+// finalError is a start-up failure that waiting will not cure.
+type finalError struct{ error }
+
+func (e finalError) Unwrap() error { return e.error }
+
+// patiently repeats a start-up step while a server starts or a cluster elects its leaders.
+func (b *Broker) patiently(ctx context.Context, step func(context.Context) error) error {
+	deadline := time.Now().Add(startTimeout)
+	for failures := 1; ; failures++ {
+		stepCtx, cancel := context.WithTimeout(ctx, requestTimeout)
+		err := step(stepCtx)
+		cancel()
+		if _, final := errors.AsType[finalError](err); err == nil || final || time.Now().After(deadline) {
+			return err
+		}
+		if failures == 1 {
+			b.options.Logger.Warn("waiting for NATS", "error", err)
+		}
+		if err := pause.For(ctx, pause.BackOff(failures, 100*time.Millisecond, 2*time.Second)); err != nil {
+			return err
+		}
+	}
+}
+
+// Ready reports whether the broker is connected.
+func (b *Broker) Ready(context.Context) error {
+	if !b.conn.IsConnected() {
+		return errors.New("NATS is not connected")
+	}
+	return nil
+}
+
+// JetStream gives access to what this package does not wrap, such as stream statistics.
+func (b *Broker) JetStream() jetstream.JetStream { return b.js }
+
+// MaxPayload is the largest message that the server takes.
+func (b *Broker) MaxPayload() int { return int(b.conn.MaxPayload()) }
+
+// Close sends the acknowledgements that are still buffered, then disconnects.
+func (b *Broker) Close() {
+	_ = b.conn.FlushTimeout(time.Second) // A lost acknowledgement only repeats harmless work.
+	b.conn.Close()
+}

@@ -1,0 +1,53 @@
+package broker
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+const (
+	// inboxTimeout leaves time to answer 503 before a provider stops waiting.
+	inboxTimeout    = 2 * time.Second
+	inboxBatchBytes = 256 << 10
+	// envelopeHeadroom is what an envelope, or a dead letter, adds to a body.
+	envelopeHeadroom = 64 << 10
+)
+
+// Inbox stores new events, each on the subject of its source.
+type Inbox struct {
+	broker    *Broker
+	published func(items int)
+
+	mutex   sync.Mutex
+	writers map[events.Source]*Writer[events.Envelope]
+}
+
+// Inbox returns a writer to the inbox stream. Published may be nil; see WriterOptions.
+func (b *Broker) Inbox(published func(items int)) *Inbox {
+	return &Inbox{broker: b, published: published, writers: map[events.Source]*Writer[events.Envelope]{}}
+}
+
+// MaxBodyBytes is the largest body that the broker can carry through every stage.
+func (b *Broker) MaxBodyBytes() int { return b.MaxPayload() - envelopeHeadroom }
+
+// Store returns nil once the event is on disk.
+func (i *Inbox) Store(ctx context.Context, envelope *events.Envelope) error {
+	return i.Writer(envelope.Source).Write(ctx, envelope)
+}
+
+// Writer returns the writer of a source, for storing many of its events at once.
+func (i *Inbox) Writer(source events.Source) *Writer[events.Envelope] {
+	i.mutex.Lock()
+	defer i.mutex.Unlock()
+	writer, found := i.writers[source]
+	if !found {
+		writer = NewWriter[events.Envelope](i.broker, source.InboxSubject(), WriterOptions{
+			Timeout: inboxTimeout, BatchBytes: inboxBatchBytes, Published: i.published,
+		})
+		i.writers[source] = writer
+	}
+	return writer
+}

@@ -1,0 +1,65 @@
+package uber
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+const receiptEventType = "business_order.receipt"
+
+// Receipts reads business_order.receipt webhooks. They carry no amount: that comes from the fetch.
+type Receipts struct{ Client *Client }
+
+// Name implements provider.Source.
+func (Receipts) Name() events.Source { return events.SourceReceipt }
+
+// Read implements provider.Source.
+func (r Receipts) Read(envelope *events.Envelope) (provider.Reading, error) {
+	webhook, err := provider.Parse("the body", envelope.Body)
+	if err != nil {
+		return provider.Reading{}, err
+	}
+	reading := provider.Reading{Key: optionalID(webhook, "event_id"), Type: receiptEventType}
+	if reading.SubjectID, err = webhook.ID("meta.order_id"); err != nil {
+		return reading, err
+	}
+	order := orderRef{id: reading.SubjectID}
+	if order.organizationID, err = webhook.ID(receiptOrganizationPath); err != nil {
+		return reading, err
+	}
+	request, err := order.request()
+	if err != nil {
+		return reading, err
+	}
+	environment, err := r.Client.environmentOf(webhook.Text("resource_href"), request.Path)
+	if err != nil {
+		return reading, err
+	}
+	reading.Environment = environment.Name
+
+	event := &events.ReceiptEvent{
+		TransactionID: webhook.Text("meta.transaction_id"),
+		Status:        strings.ToLower(webhook.Text("meta.status")),
+		OccurredAt:    cmp.Or(webhook.UnixSeconds("event_time"), envelope.ReceivedAt),
+	}
+	reading.Lookup = &provider.Lookup{
+		Purpose: "the receipt",
+		Fetch:   func(ctx context.Context) (events.Resource, error) { return environment.Do(ctx, request) },
+		Complete: func(resource events.Resource) (provider.Result, error) {
+			receipt, err := order.readReceipt(resource)
+			if err != nil {
+				return provider.Result{}, err
+			}
+			receipt.PartnerData = webhook.JSON("partner_data")
+			return provider.Result{
+				Facts:   events.Facts{Receipt: receipt, ReceiptEvent: event},
+				Problem: provider.JoinProblems(receipt.Problem, webhook.Problem()),
+			}, nil
+		},
+	}
+	return reading, nil
+}

@@ -1,0 +1,39 @@
+package ultrapay
+
+import (
+	"context"
+	"net/http"
+	"strings"
+
+	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+// DefaultAPIURL is UltraPay's own address.
+const DefaultAPIURL = "https://pay.ultrapay.cc"
+
+// Client calls UltraPay's API.
+type Client struct {
+	base, publicKey, secretKey string
+	api                        *provider.API
+}
+
+// NewClient returns a client for the API at the URL, given with or without its /api/v1.
+func NewClient(apiURL, publicKey, secretKey string) *Client {
+	const prefix = "/api/v1"
+	base := strings.TrimSuffix(strings.TrimRight(apiURL, "/"), prefix) + prefix
+	return &Client{base: base, publicKey: publicKey, secretKey: secretKey, api: provider.NewAPI("UltraPay's API")}
+}
+
+func (c *Client) payment(ctx context.Context, transactionID string) (events.Resource, error) {
+	segment, err := provider.PathSegment(transactionID)
+	if err != nil {
+		return events.Resource{}, provider.GiveUp(err.Error())
+	}
+	return c.get(ctx, "/payments/"+segment)
+}
+
+func (c *Client) get(ctx context.Context, path string) (events.Resource, error) {
+	header := http.Header{"X-Public-Key": {c.publicKey}, "X-Secret-Key": {c.secretKey}}
+	return c.api.Do(ctx, http.MethodGet, c.base+path, header, nil)
+}

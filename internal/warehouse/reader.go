@@ -1,0 +1,131 @@
+package warehouse
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"reflect"
+	"time"
+
+	"github.com/ClickHouse/clickhouse-go/v2"
+	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
+)
+
+// ReaderMemoryLimit bounds the server's memory for one query of a Reader.
+const ReaderMemoryLimit = 2 << 30
+
+// Reader runs SQL that comes from users and dashboards.
+type Reader struct {
+	options  Options
+	settings clickhouse.Settings
+}
+
+// Query is one read-only statement.
+type Query struct {
+	SQL string
+	// Parameters fill the {name:Type} placeholders, in ClickHouse's text form.
+	Parameters map[string]string
+	TimeLimit  time.Duration
+}
+
+// Column describes a column of a result.
+type Column struct {
+	Name string `json:"name"`
+	Type string `json:"type"`
+}
+
+// RowWriter receives a result: the columns once, then each row. A row is valid only during the call.
+type RowWriter interface {
+	Columns(columns []Column) error
+	Row(values []json.RawMessage) error
+}
+
+// NewReader returns a reader that signs in as the read-only user of the options' URL.
+func NewReader(options Options) (*Reader, error) {
+	_, err := options.parse(Database, nil)
+	return &Reader{options: options}, err
+}
+
+// RestrictedReader is for servers without a read-only user. It signs in as the
+// writer, gives up the right to write, and hides the raw payloads. That
+// prevents accidents; only a user with fewer grants is a security boundary.
+func (w *Warehouse) RestrictedReader() *Reader {
+	return &Reader{options: w.options, settings: clickhouse.Settings{
+		"readonly":                 1,
+		"additional_table_filters": "{'" + StoreDatabase + ".payloads': '0'}",
+	}}
+}
+
+// Run streams the result of a query. Values are JSON: decimals are exact numbers, and times RFC 3339.
+func (r *Reader) Run(ctx context.Context, query Query, output RowWriter) error {
+	// A connection of its own, so that a SET or USE cannot change anyone else's results.
+	conn, err := r.options.open(Database, r.settings)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+
+	// A deadline would make the driver send a time limit of its own.
+	queryCtx, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(ctx, cancel)()
+	rows, err := conn.Query(clickhouse.Context(queryCtx,
+		clickhouse.WithParameters(query.Parameters),
+		clickhouse.WithSettings(clickhouse.Settings{
+			"max_execution_time": int(query.TimeLimit.Seconds()),
+			"max_memory_usage":   ReaderMemoryLimit,
+			// Blocks are decoded in our memory.
+			"max_block_size": 16384,
+		})), query.SQL)
+	if errors.Is(err, io.EOF) && conn.Ping(queryCtx) == nil {
+		return ErrNoResult
+	}
+	if err != nil {
+		return err
+	}
+	if err = copyRows(rows, output); err != nil {
+		cancel() // Or else Close would read the result to its end.
+	}
+	_ = rows.Close() // copyRows has reported the error of the rows.
+	return err
+}
+
+// ErrNoResult is returned for a statement, such as SET, that is not a query.
+var ErrNoResult = errors.New("the statement gives no result; only queries such as SELECT, SHOW and DESCRIBE can be run")
+
+// QueryFault returns the server's message if the error is the server's answer to the SQL.
+func QueryFault(err error) (message string, is bool) {
+	if refusal, ok := errors.AsType[*clickhouse.Exception](err); ok {
+		return refusal.Message, true
+	}
+	return ErrNoResult.Error(), errors.Is(err, ErrNoResult)
+}
+
+func copyRows(rows driver.Rows, output RowWriter) error {
+	types := rows.ColumnTypes()
+	columns := make([]Column, len(types))
+	for i, column := range types {
+		columns[i] = Column{Name: column.Name(), Type: column.DatabaseTypeName()}
+	}
+	if err := output.Columns(columns); err != nil {
+		return err
+	}
+	targets := make([]any, len(types))
+	values := make([]json.RawMessage, len(types))
+	for rows.Next() {
+		for i, column := range types {
+			targets[i] = newTarget(column)
+		}
+		if err := rows.Scan(targets...); err != nil {
+			return err
+		}
+		for i, target := range targets {
+			values[i] = appendJSON(values[i][:0], reflect.ValueOf(target), columns[i].Type)
+		}
+		if err := output.Row(values); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}

@@ -1,0 +1,58 @@
+// Package console serves the dashboards, and the API that the operator commands call.
+package console
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/tallyhook/tallyhook/internal/broker"
+	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/provider/uber"
+	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
+	"github.com/tallyhook/tallyhook/internal/serve"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
+)
+
+// Options configure the console.
+type Options struct {
+	// Token is empty only when the console listens on loopback.
+	Token string
+	// Hosts are the names that it answers to, besides localhost and IP addresses.
+	Hosts []string
+
+	Reader    *warehouse.Reader
+	Warehouse *warehouse.Warehouse
+	Broker    *broker.Broker
+	Uber      *uber.Client
+	// UltraPay is nil without API keys.
+	UltraPay *ultrapay.Client
+	// Metrics, if set, is served at /metrics.
+	Metrics http.Handler
+	Logger  *slog.Logger
+}
+
+type server struct {
+	Options
+	inbox *broker.Inbox
+}
+
+// NewRouter returns the console's routes. The context bounds only the set-up.
+func NewRouter(_ context.Context, options Options) (*gin.Engine, error) {
+	s := &server{Options: options, inbox: options.Broker.Inbox(nil)}
+	router := serve.NewRouter(options.Broker.Ready, options.Warehouse.Ready)
+	// Ids in paths can hold an escaped slash.
+	router.UseRawPath = true
+	// The probes were added before these, and so are open to all.
+	router.Use(s.refuseForeignHost)
+	router.NoRoute(func(c *gin.Context) { serve.Refuse(c, http.StatusNotFound, "no_route", "there is no such route") })
+	private := router.Group("", refuseCrossSite, s.requireToken)
+	if options.Metrics != nil {
+		private.GET("/metrics", gin.WrapH(options.Metrics))
+	}
+	api := private.Group(consoleapi.Prefix)
+	api.POST(consoleapi.QueryPath, s.query)
+	return router, nil
+}

@@ -1,0 +1,54 @@
+package console
+
+import (
+	"crypto/sha256"
+	"crypto/subtle"
+	"net"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/tallyhook/tallyhook/internal/serve"
+)
+
+// refuseForeignHost stops a web page that has pointed a name of its own at this machine.
+func (s *server) refuseForeignHost(c *gin.Context) {
+	c.Header("X-Content-Type-Options", "nosniff")
+	host := strings.ToLower((&url.URL{Host: c.Request.Host}).Hostname())
+	named := slices.ContainsFunc(s.Hosts, func(name string) bool { return strings.EqualFold(name, host) })
+	if serve.IsLoopback(host) || (s.Token != "" && (named || net.ParseIP(host) != nil)) {
+		return
+	}
+	serve.Refuse(c, http.StatusForbidden, "foreign_host",
+		"the console does not answer to this host name; start it with a token and the name in TALLYHOOK_CONSOLE_URL or TALLYHOOK_CONSOLE_HOSTS")
+}
+
+// refuseCrossSite covers GET too, unlike http.CrossOriginProtection, as reading is what is worth most here.
+func refuseCrossSite(c *gin.Context) {
+	c.Header("Cache-Control", "no-store")
+	switch c.GetHeader("Sec-Fetch-Site") {
+	case "same-origin", "none":
+		return
+	case "":
+		origin, err := url.Parse(c.GetHeader("Origin"))
+		if c.GetHeader("Origin") == "" || (err == nil && origin.Host == c.Request.Host) {
+			return
+		}
+	}
+	serve.Refuse(c, http.StatusForbidden, "cross_site", "requests from other sites are refused")
+}
+
+func (s *server) requireToken(c *gin.Context) {
+	if s.Token == "" {
+		return
+	}
+	scheme, token, _ := strings.Cut(c.GetHeader("Authorization"), " ")
+	offered, wanted := sha256.Sum256([]byte(token)), sha256.Sum256([]byte(s.Token))
+	if subtle.ConstantTimeCompare(offered[:], wanted[:]) != 1 || !strings.EqualFold(scheme, "Bearer") {
+		c.Header("WWW-Authenticate", "Bearer")
+		serve.Refuse(c, http.StatusUnauthorized, "wrong_token", "the console token is missing or wrong; set TALLYHOOK_CONSOLE_TOKEN")
+	}
+}

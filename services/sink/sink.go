@@ -1,0 +1,129 @@
+// Package sink moves records from JetStream into ClickHouse in large batches,
+// and acks a message only once all of its rows are on disk.
+package sink
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/time/rate"
+
+	"github.com/tallyhook/tallyhook/internal/broker"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+// Consumer is the durable consumer of the facts stream that all sinks share.
+const Consumer = "sink"
+
+const (
+	// Every insert costs ClickHouse a part to fsync and merge, whatever its size.
+	// So inserts begin at most this often, unless a batch is full.
+	flushInterval = 400 * time.Millisecond
+	batchBytes    = 8 << 20
+	// The next batch gathers while one is inserted.
+	windowBytes = 2 * batchBytes
+)
+
+// Options configure a Sink.
+type Options struct {
+	Broker    *broker.Broker
+	Warehouse *warehouse.Warehouse
+	Registry  prometheus.Registerer
+	Logger    *slog.Logger
+}
+
+// Sink is one replica of the role.
+type Sink struct {
+	queue     *broker.Queue
+	warehouse *warehouse.Warehouse
+	metrics   *metrics
+	log       *slog.Logger
+	troubled  rate.Sometimes
+}
+
+// New creates the consumer.
+func New(ctx context.Context, options Options) (*Sink, error) {
+	queue, err := options.Broker.Queue(ctx, broker.QueueOptions{
+		Stream: events.FactsStream, Consumer: Consumer, Subject: events.AllSources.FactsSubject(), WindowBytes: windowBytes,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &Sink{
+		queue: queue, warehouse: options.Warehouse, metrics: newMetrics(options.Registry), log: options.Logger,
+		troubled: rate.Sometimes{Interval: 20 * time.Second},
+	}, nil
+}
+
+// Run works until the context ends. What is not inserted by then goes back to the queue.
+func (s *Sink) Run(ctx context.Context) error {
+	// The queue's window bounds the bytes in here; the capacity only bounds tiny messages.
+	pulled := make(chan *broker.Message, 4096)
+	go func() {
+		defer close(pulled)
+		s.queue.Pull(ctx, func(message *broker.Message) { pulled <- message })
+	}()
+	var flushedAt time.Time
+	for first := range pulled {
+		messages := gather(first, pulled, flushedAt.Add(flushInterval))
+		flushedAt = time.Now()
+		s.flush(ctx, messages)
+	}
+	return nil
+}
+
+// gather takes what is waiting, and what comes before the deadline, up to a full batch.
+func gather(first *broker.Message, pulled <-chan *broker.Message, deadline time.Time) []*broker.Message {
+	messages, size := []*broker.Message{first}, len(first.Data())
+	timer := time.NewTimer(time.Until(deadline))
+	defer timer.Stop()
+	for due := false; size < batchBytes && (!due || len(pulled) > 0); {
+		select {
+		case message, open := <-pulled:
+			if !open {
+				return messages
+			}
+			messages, size = append(messages, message), size+len(message.Data())
+		case <-timer.C:
+			due = true
+		}
+	}
+	return messages
+}
+
+func (s *Sink) flush(ctx context.Context, messages []*broker.Message) {
+	var records []events.Record
+	var origins, readable []*broker.Message
+	for _, message := range messages {
+		decoded, err := events.DecodeBatch[events.Record](message.Data())
+		if errors.Is(err, events.ErrNewerFormat) {
+			s.troubled.Do(func() { s.log.Warn("leaving a batch for an upgraded sink", "error", err) })
+			message.Return(broker.NewerFormatDelay)
+			continue
+		}
+		if err != nil {
+			decoded = []events.Record{broker.Unreadable(message.Data(), err)}
+		}
+		records, readable = append(records, decoded...), append(readable, message)
+		for range decoded {
+			origins = append(origins, message)
+		}
+	}
+
+	stuck := map[*broker.Message]bool{}
+	err := s.store(ctx, records, 0, func(index int) { stuck[origins[index]] = true })
+	for _, message := range readable {
+		switch {
+		case err != nil:
+			message.Return(0)
+		case stuck[message]:
+			message.Return(stuckDelay)
+		default:
+			message.Ack()
+		}
+	}
+}
