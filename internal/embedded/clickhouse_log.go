@@ -21,7 +21,7 @@ var (
 	// queries and rows, which must stay out of the log.
 	clientFacing = regexp.MustCompile(`^(executeQuery|TCPHandler|DynamicQueryHandler|ServerErrorHandler|Access\b)`)
 	// Neither a stack frame nor the throttling of a small pool tells an operator anything.
-	noise = regexp.MustCompile(`^ClientBase: \d+\. |Temporarily pause scheduling`)
+	noise = regexp.MustCompile(`^ClientBase: \d+\. |Temporarily pause scheduling|^MergeMutateSelectedEntry: .* not finalized`)
 	// An unprefixed line that starts like this is the engine's or the Go
 	// runtime's account of why the process is ending.
 	fatalLine = regexp.MustCompile(`^(Code: \d+|Poco::|std::|libc\+\+abi|SIG[A-Z]+:|fatal error:|panic:)`)
