@@ -13,7 +13,7 @@ import (
 
 var consoleRole = role{
 	groups: func(s *settings) []config.Group {
-		return []config.Group{&s.console, &s.uber, &s.ultraPay, &s.nats, &s.clickHouse, &s.reader}
+		return []config.Group{&s.console, &s.uber, &s.ultraPay, &s.nats, &s.clickHouse, &s.reader, &s.doctor}
 	},
 	start: startConsole,
 }
@@ -28,7 +28,7 @@ Beyond loopback it needs a token.`,
 }
 
 func startConsole(ctx context.Context, p *process) error {
-	options := console.Options{Token: p.console.Token, Hosts: p.console.Hosts, UltraPay: p.ultraPayClient(), Logger: p.log}
+	options := console.Options{Token: p.console.Token, Hosts: p.console.Hosts, UltraPay: p.ultraPayClient(), Registry: p.registry, Logger: p.log}
 	if address, err := url.Parse(p.console.URL); err == nil {
 		options.Hosts = append(options.Hosts, address.Hostname())
 	}
@@ -45,7 +45,7 @@ func startConsole(ctx context.Context, p *process) error {
 	if options.Reader, err = p.openReader(); err != nil {
 		return err
 	}
-	options.Broker = p.broker
+	options.Broker, options.Doctor = p.broker, p.doctorOptions()
 	router, err := console.NewRouter(ctx, options)
 	if err != nil {
 		return err

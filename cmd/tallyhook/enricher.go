@@ -10,8 +10,10 @@ import (
 )
 
 var enricherRole = role{
-	groups: func(s *settings) []config.Group { return []config.Group{&s.uber, &s.ultraPay, &s.enricher, &s.nats} },
-	start:  startEnricher,
+	groups: func(s *settings) []config.Group {
+		return []config.Group{&s.uber, &s.ultraPay, &s.refundResults, &s.enricher, &s.polling, &s.nats, &s.clickHouse}
+	},
+	start: startEnricher,
 }
 
 func newEnricherCommand() *cobra.Command {
@@ -40,5 +42,8 @@ func startEnricher(ctx context.Context, p *process) error {
 		return err
 	}
 	p.addTask(service.Run)
-	return nil
+	if err := startRefundRelay(ctx, p); err != nil {
+		return err
+	}
+	return startPolling(ctx, p)
 }

@@ -13,8 +13,10 @@ import (
 const noSourceMessage = "no source is on: set TALLYHOOK_UBER_SIGNING_KEYS, TALLYHOOK_ULTRAPAY_URL_TOKENS or TALLYHOOK_UBERPAY_PUBLIC_KEY_FILES"
 
 var ingestRole = role{
-	groups: func(s *settings) []config.Group { return []config.Group{&s.public, &s.webhooks, &s.nats} },
-	start:  startIngest,
+	groups: func(s *settings) []config.Group {
+		return []config.Group{&s.public, &s.webhooks, &s.refundCalls, &s.nats}
+	},
+	start: startIngest,
 }
 
 func newIngestCommand() *cobra.Command {

@@ -2,7 +2,9 @@ package main
 
 import (
 	"context"
+	"slices"
 
+	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
@@ -11,7 +13,7 @@ import (
 // This file registers the providers. No service knows one by name.
 
 // endpoints are the public routes whose secrets are set.
-func (p *process) endpoints(_ context.Context, inbox provider.Inbox) ([]provider.Endpoint, error) {
+func (p *process) endpoints(ctx context.Context, inbox *broker.Inbox) ([]provider.Endpoint, error) {
 	var endpoints []provider.Endpoint
 	if keys := p.webhooks.UberSigningKeys; len(keys) > 0 {
 		webhook, err := uber.NewWebhook(keys, inbox)
@@ -27,6 +29,13 @@ func (p *process) endpoints(_ context.Context, inbox provider.Inbox) ([]provider
 		}
 		endpoints = append(endpoints, webhook)
 	}
+	if len(p.refundCalls.PublicKeyFiles) > 0 {
+		refunds, err := p.refundEndpoint(ctx, inbox)
+		if err != nil {
+			return nil, err
+		}
+		endpoints = append(endpoints, refunds)
+	}
 	return endpoints, nil
 }
 
@@ -36,14 +45,19 @@ func (p *process) sources(ctx context.Context) ([]provider.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return []provider.Source{
-		uber.Receipts{Client: uberClient},
-		uber.Vouchers{Client: uberClient},
-		uber.Other{},
-		ultrapay.Payments{Client: p.ultraPayClient(), Decimals: p.ultraPay.Decimals},
-	}, nil
+	refunds, err := p.refundSources(ctx, uberClient)
+	if err != nil {
+		return nil, err
+	}
+	payments := ultrapay.Payments{Client: p.ultraPayClient(), Decimals: p.ultraPay.Decimals}
+	return slices.Concat(
+		[]provider.Source{uber.Receipts{Client: uberClient}, uber.Vouchers{Client: uberClient}, uber.Other{}, payments},
+		refunds,
+		statementSources(uberClient),
+		pollSources(uberClient, payments),
+	), nil
 }
 
 func (s *settings) anySourceOn() bool {
-	return len(s.webhooks.UberSigningKeys)+len(s.webhooks.UltraPayURLTokens) > 0
+	return len(s.webhooks.UberSigningKeys)+len(s.webhooks.UltraPayURLTokens)+len(s.refundCalls.PublicKeyFiles) > 0
 }

@@ -32,7 +32,9 @@ Try "tallyhook demo" first: it needs no credentials.`,
 	}
 	root.SetFlagErrorFunc(withUsageHint)
 	addGroup(root, "Start:", newRunCommand(), newDemoCommand(), newSimulateCommand())
-	addGroup(root, "Read and operate, through the console:", newQueryCommand())
+	addGroup(root, "Read and operate, through the console:",
+		newQueryCommand(), newStatusCommand(), newDoctorCommand(), newDeliveriesCommand(), newReplayCommand(),
+		newReconcileCommand(), newRefundsCommand(), newVouchersCommand())
 	addGroup(root, "Run one role, against external servers:",
 		newIngestCommand(), newEnricherCommand(), newSinkCommand(), newConsoleCommand(), newMigrateCommand())
 	root.AddCommand(newVersionCommand())

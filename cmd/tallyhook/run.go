@@ -11,6 +11,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/embedded"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
+	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
 	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
@@ -57,6 +58,7 @@ func (p *process) printAddresses(output io.Writer) error {
 	fmt.Fprintf(&text, "Tallyhook %s is running. Ctrl-C stops it.\n\n", version())
 	route("Uber webhooks", uber.WebhookRoute, p.webhooks.UberSigningKeys, "UBER_SIGNING_KEYS")
 	route("UltraPay webhooks", ultrapay.WebhookPrefix+"<token>", p.webhooks.UltraPayURLTokens, "ULTRAPAY_URL_TOKENS")
+	route("Uber Pay refunds", uberpay.RefundRoute, p.refundCalls.PublicKeyFiles, "UBERPAY_PUBLIC_KEY_FILES")
 	line("Console", p.consoleURL)
 	if p.dataDir.Path != "" {
 		line("Data folder", p.dataDir.Path)

@@ -35,12 +35,12 @@ func (s *Stage) Settings() (map[string]string, error) {
 	settings := s.Providers.Settings()
 	settings["TALLYHOOK_DATA_DIR"] = filepath.Join(s.Folder, "data")
 	settings["TALLYHOOK_UBER_RATE_LIMIT"] = "0"
-	return settings, nil
+	return settings, s.addRefundSettings(settings)
 }
 
 // Play runs each act, and returns nil only if SQL agrees with all of them.
 func (s *Stage) Play(ctx context.Context) error {
-	for _, act := range []func(context.Context) error{s.playWebhooks} {
+	for _, act := range []func(context.Context) error{s.playWebhooks, s.playStatement, s.playRefunds, s.playVoucherCreation} {
 		if err := act(ctx); err != nil {
 			return err
 		}

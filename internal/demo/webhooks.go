@@ -17,7 +17,7 @@ func (s *Stage) Simulate(ctx context.Context, rate float64) error {
 }
 
 func (s *Stage) playWebhooks(ctx context.Context) error {
-	if err := s.send(ctx, simulator.PlayOptions{AwaitFetches: 10 * time.Second}); err != nil {
+	if err := s.send(ctx, simulator.PlayOptions{AwaitFetches: 10 * time.Second, LoseOrders: lostOrders}); err != nil {
 		return err
 	}
 	return s.compare(ctx, "Webhooks", summarize(s.played.Expected), s.findTotals)

@@ -83,11 +83,13 @@ type Simulator struct {
 	tokens      tokenStore
 	counters    counters
 
-	orders    syncMap[uberKey, uberResource]
-	programs  syncMap[uberKey, uberResource]
-	payments  syncMap[string, []byte]
-	overrides syncMap[resource, Reply]
-	fallback  atomic.Pointer[ReceiptFallback]
+	orders       syncMap[uberKey, uberResource]
+	programs     syncMap[uberKey, uberResource]
+	payments     syncMap[string, []byte]
+	overrides    syncMap[resource, Reply]
+	fallback     atomic.Pointer[ReceiptFallback]
+	voucherAdmin voucherAdmin
+	refunds      refundBook
 
 	uberFault     faultSwitch
 	ultraPayFault faultSwitch

@@ -3,6 +3,7 @@ package simulator
 import (
 	"cmp"
 	"net/http"
+	"slices"
 )
 
 // uberRoute is one endpoint behind Uber's bearer tokens. To add one, write a
@@ -52,10 +53,7 @@ func (s *Simulator) UberHandler(environment Environment) http.Handler {
 	mux.HandleFunc("POST "+tokenPath, func(w http.ResponseWriter, r *http.Request) {
 		s.serveToken(w, r, environment)
 	})
-	for _, route := range []uberRoute{
-		s.receiptRoute(),
-		s.programRoute(),
-	} {
+	for _, route := range slices.Concat([]uberRoute{s.receiptRoute(), s.programRoute()}, s.voucherAdminRoutes(), s.refundRoutes()) {
 		mux.Handle(route.pattern, s.guardUber(route, environment))
 	}
 	return mux

@@ -30,6 +30,8 @@ var factTables = []table{
 	voucherEventTable,
 	voucherProgramTable,
 	paymentTable,
+	refundTable,
+	statementLineTable,
 }
 
 // RefusedError means that the rows themselves are at fault, so the same insert would fail again.

@@ -62,7 +62,9 @@ type Facts struct {
 	VoucherProgram *VoucherProgram `cbor:"4,keyasint,omitempty"`
 	PaymentEvent   *Payment        `cbor:"5,keyasint,omitempty"`
 	// PaymentCheck is the payment as the provider's API showed it.
-	PaymentCheck *Payment `cbor:"6,keyasint,omitempty"`
+	PaymentCheck  *Payment       `cbor:"6,keyasint,omitempty"`
+	Refund        *Refund        `cbor:"7,keyasint,omitempty"`
+	StatementLine *StatementLine `cbor:"8,keyasint,omitempty"`
 }
 
 // Empty reports whether there are no facts.

@@ -3,10 +3,12 @@ package console
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"net/http"
 
 	"github.com/gin-gonic/gin"
+	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
@@ -29,6 +31,8 @@ type Options struct {
 	Uber      *uber.Client
 	// UltraPay is nil without API keys.
 	UltraPay *ultrapay.Client
+	Doctor   DoctorOptions
+	Registry prometheus.Registerer
 	// Metrics, if set, is served at /metrics.
 	Metrics http.Handler
 	Logger  *slog.Logger
@@ -40,7 +44,7 @@ type server struct {
 }
 
 // NewRouter returns the console's routes. The context bounds only the set-up.
-func NewRouter(_ context.Context, options Options) (*gin.Engine, error) {
+func NewRouter(ctx context.Context, options Options) (*gin.Engine, error) {
 	s := &server{Options: options, inbox: options.Broker.Inbox(nil)}
 	router := serve.NewRouter(options.Broker.Ready, options.Warehouse.Ready)
 	// Ids in paths can hold an escaped slash.
@@ -54,5 +58,7 @@ func NewRouter(_ context.Context, options Options) (*gin.Engine, error) {
 	}
 	api := private.Group(consoleapi.Prefix)
 	api.POST(consoleapi.QueryPath, s.query)
-	return router, nil
+	s.mountOperations(api)
+	s.mountVouchers(api)
+	return router, errors.Join(s.mountRefunds(ctx, api), s.mountStatements(ctx, api), s.mountDashboards(router, api))
 }

@@ -1,0 +1,5 @@
+package simulator
+
+type refundBook struct{}
+
+func (s *Simulator) refundRoutes() []uberRoute { return nil }

@@ -1,0 +1,5 @@
+package simulator
+
+type voucherAdmin struct{}
+
+func (s *Simulator) voucherAdminRoutes() []uberRoute { return nil }

@@ -1,0 +1,4 @@
+package events
+
+// Refund is an Uber Pay refund.
+type Refund struct{}

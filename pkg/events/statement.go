@@ -1,0 +1,4 @@
+package events
+
+// StatementLine is one transaction of a statement.
+type StatementLine struct{}
