@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"net"
-	"net/http"
 	"slices"
 	"strconv"
 	"time"
@@ -35,7 +34,8 @@ func newSimulateCommand() *cobra.Command {
 settings that point a Tallyhook at them. With --target, wait until that Tallyhook
 is ready, send it the traffic, and print the totals that it should then show.
 
-The traffic ends up in the books of the target. Never aim it at real ones.`,
+The traffic ends up in the books of the target, so give that a data folder or
+servers of its own. It refuses these settings beside real credentials.`,
 		Example: `  tallyhook simulate --target http://127.0.0.1:8080 > simulated.env &
   env $(grep ^TALLYHOOK_ simulated.env) tallyhook run --data-dir /tmp/simulated`,
 		RunE: func(command *cobra.Command, _ []string) error { return simulate(command, flags) },
@@ -122,22 +122,12 @@ func (f simulateFlags) simulatorOptions() simulator.Options {
 }
 
 func waitUntilReady(ctx context.Context, baseURL string) error {
-	client := &http.Client{Timeout: 5 * time.Second}
-	for {
-		request, err := http.NewRequestWithContext(ctx, http.MethodGet, baseURL+"/readyz", nil)
-		if err != nil {
-			return err
-		}
-		if response, err := client.Do(request); err == nil {
-			_ = response.Body.Close() // Only the status matters.
-			if response.StatusCode == http.StatusOK {
-				return nil
-			}
-		}
+	for askReady(ctx, baseURL) != nil {
 		if err := pause.For(ctx, 250*time.Millisecond); err != nil {
 			return err
 		}
 	}
+	return nil
 }
 
 func waitUntilQuiet(ctx context.Context, providers *simulator.Simulator) error {
