@@ -15,7 +15,8 @@ type connections struct {
 	broker     *broker.Broker
 	warehouse  *warehouse.Warehouse
 	uberClient *uber.Client
-	// embeddedClickHouse is nil with an external server.
+	// These are nil with external servers.
+	embeddedNATS       *embedded.NATS
 	embeddedClickHouse *embedded.ClickHouse
 }
 

@@ -36,7 +36,7 @@ func embedServers(ctx context.Context, p *process) (err error) {
 			return err
 		}
 		p.onClose(func() error { server.Close(); return nil })
-		p.nats.URL = server.URL()
+		p.embeddedNATS, p.nats.URL = server, server.URL()
 	}
 	return nil
 }

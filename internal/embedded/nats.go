@@ -82,6 +82,9 @@ func StartNATS(ctx context.Context, opts NATSOptions) (*NATS, error) {
 // URL returns the server's address with its credentials, which change at each start.
 func (n *NATS) URL() string { return n.url }
 
+// SyncsAlways reports whether the running server fsyncs each message before it acknowledges it.
+func (n *NATS) SyncsAlways() bool { return n.server.JetStreamConfig().SyncAlways }
+
 // Close stops the server and waits for it.
 func (n *NATS) Close() {
 	n.server.Shutdown()
