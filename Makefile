@@ -32,7 +32,7 @@ test-deploy: bin/tools/helm ## The Compose file, the Helm chart and the ways to 
 	$(TEST) ./test/deploy/...
 
 test-compose: ## The Compose file on a real Docker engine
-	$(TEST) -v ./test/compose/...
+	$(TEST) -timeout 40m -v ./test/compose/...
 
 soak: ## 100,000 events under at least 50 faults
 	$(TEST) -timeout 90m -v ./test/faults -run TestFaults -soak
@@ -41,7 +41,7 @@ bench: ## Speed and memory against a verify-only server; wants an idle machine
 	go test -trimpath -timeout 90m -run '^$$' -bench . -benchtime 1x ./test/bench
 
 up: ## Start the Compose deployment
-	docker compose -f deploy/compose.yaml up --build
+	VERSION="$(VERSION)" docker compose -f deploy/compose.yaml up --build
 
 install: build ## Copy the binary to $(PREFIX)/bin
 	mkdir -p "$(DESTDIR)$(PREFIX)/bin"

@@ -36,7 +36,7 @@ func (p *process) openBroker(ctx context.Context) (*broker.Broker, error) {
 	}
 	p.broker, p.checks = opened, append(p.checks, opened.Ready)
 	p.onClose(func() error { opened.Close(); return nil })
-	return opened, nil
+	return opened, p.guardBooks(ctx, opened)
 }
 
 func (p *process) openWarehouse(ctx context.Context) (*warehouse.Warehouse, error) {

@@ -37,7 +37,7 @@ Try "tallyhook demo" first: it needs no credentials.`,
 		newReconcileCommand(), newRefundsCommand(), newVouchersCommand())
 	addGroup(root, "Run one role, against external servers:",
 		newIngestCommand(), newEnricherCommand(), newSinkCommand(), newConsoleCommand(), newMigrateCommand())
-	root.AddCommand(newVersionCommand())
+	root.AddCommand(newHealthcheckCommand(), newVersionCommand())
 	return root
 }
 

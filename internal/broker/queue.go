@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// ackWait is how long the messages of a replica that died wait for another.
-	ackWait = 10 * time.Second
+	// AckWait is how long the messages of a replica that died wait for another.
+	AckWait = 10 * time.Second
 	// A pull that a failed server took with it is noticed when it expires.
 	pullExpiry  = 2 * time.Second
 	maxPullSize = 32
@@ -60,7 +60,7 @@ func (q *Queue) ensureConsumer(ctx context.Context) error {
 		FilterSubject: q.options.Subject,
 		DeliverPolicy: jetstream.DeliverAllPolicy,
 		AckPolicy:     jetstream.AckExplicitPolicy,
-		AckWait:       ackWait,
+		AckWait:       AckWait,
 		// With a limit, an outage would use up a message's deliveries and strand it.
 		MaxDeliver: -1,
 		// With a limit, messages that wait for a retry would stall the rest. The window bounds memory.
@@ -145,7 +145,7 @@ func (q *Queue) waitForRoom(ctx context.Context) (int, error) {
 }
 
 func (q *Queue) keepAlive(ctx context.Context) {
-	for pause.For(ctx, ackWait/4) == nil {
+	for pause.For(ctx, AckWait/4) == nil {
 		// The lock is kept so that this cannot follow, and so undo, a delayed Return.
 		q.mutex.Lock()
 		for message := range q.held {
@@ -167,7 +167,7 @@ func (m *Message) Ack() {
 // Return has the message delivered again after the delay, to any replica.
 func (m *Message) Return(delay time.Duration) {
 	m.release()
-	_ = m.delivery.NakWithDelay(delay) // If this is lost, the message comes again after ackWait.
+	_ = m.delivery.NakWithDelay(delay) // If this is lost, the message comes again after AckWait.
 }
 
 func (m *Message) release() {

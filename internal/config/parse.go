@@ -16,8 +16,13 @@ import (
 
 // The parsers for Add. Their errors read on from the value, and never quote it.
 
-// Text takes any value.
-func Text(text string) (string, error) { return text, nil }
+// Text takes any one line.
+func Text(text string) (string, error) {
+	if strings.Contains(text, "\n") {
+		return "", errors.New("holds several lines, but takes one value")
+	}
+	return text, nil
+}
 
 // List splits at commas and line ends.
 func List(text string) ([]string, error) {

@@ -32,6 +32,8 @@ var factTables = []table{
 	paymentTable,
 	refundTable,
 	statementLineTable,
+	statementContentTable,
+	statementTable,
 }
 
 // RefusedError means that the rows themselves are at fault, so the same insert would fail again.

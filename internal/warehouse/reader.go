@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"reflect"
+	"strings"
 	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
@@ -24,7 +25,7 @@ type Reader struct {
 // Query is one read-only statement.
 type Query struct {
 	SQL string
-	// Parameters fill the {name:Type} placeholders, in ClickHouse's text form.
+	// Parameters fill the {name:Type} placeholders. Each is one plain value, with no escaping.
 	Parameters map[string]string
 	TimeLimit  time.Duration
 }
@@ -71,7 +72,7 @@ func (r *Reader) Run(ctx context.Context, query Query, output RowWriter) error {
 	defer cancel()
 	defer context.AfterFunc(ctx, cancel)()
 	rows, err := conn.Query(clickhouse.Context(queryCtx,
-		clickhouse.WithParameters(query.Parameters),
+		clickhouse.WithParameters(escaped(query.Parameters)),
 		clickhouse.WithSettings(clickhouse.Settings{
 			"max_execution_time": int(query.TimeLimit.Seconds()),
 			"max_memory_usage":   ReaderMemoryLimit,
@@ -89,6 +90,17 @@ func (r *Reader) Run(ctx context.Context, query Query, output RowWriter) error {
 	}
 	_ = rows.Close() // copyRows has reported the error of the rows.
 	return err
+}
+
+// The server reads a parameter as it would a tab-separated field.
+var fieldEscaper = strings.NewReplacer(`\`, `\\`, "\t", `\t`, "\n", `\n`, "\r", `\r`)
+
+func escaped(parameters map[string]string) clickhouse.Parameters {
+	fields := make(clickhouse.Parameters, len(parameters))
+	for name, value := range parameters {
+		fields[name] = fieldEscaper.Replace(value)
+	}
+	return fields
 }
 
 // ErrNoResult is returned for a statement, such as SET, that is not a query.

@@ -65,6 +65,7 @@ type Facts struct {
 	PaymentCheck  *Payment       `cbor:"6,keyasint,omitempty"`
 	Refund        *Refund        `cbor:"7,keyasint,omitempty"`
 	StatementLine *StatementLine `cbor:"8,keyasint,omitempty"`
+	Statement     *Statement     `cbor:"9,keyasint,omitempty"`
 }
 
 // Empty reports whether there are no facts.

@@ -87,7 +87,8 @@ func (j *judge) lookUp(ctx context.Context, envelope *events.Envelope, reading p
 	out.record.Facts = result.Facts
 	fetched := out.record.Payload.Resource != nil
 	next, retry := j.policy.decide(err, fetched, history, time.Now())
-	if !retry {
+	// A replay from stored payloads calls no API.
+	if !retry || envelope.Resource != nil {
 		delivery.State, delivery.Reason = events.StateDead, err.Error()
 		if history.Attempts > 0 {
 			delivery.Reason += fmt.Sprintf("; gave up after %d attempts", delivery.Attempts)

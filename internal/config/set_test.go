@@ -1,0 +1,98 @@
+package config_test
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/spf13/pflag"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/tallyhook/tallyhook/internal/config"
+)
+
+type variables map[string]string
+
+type someSettings struct {
+	webhooks config.Webhooks
+	uber     config.UberAPI
+	ultraPay config.UltraPayAPI
+	console  config.Console
+	nats     config.NATS
+}
+
+func load(t *testing.T, environment variables, args ...string) (*someSettings, error) {
+	t.Helper()
+	var s someSettings
+	flags := new(pflag.FlagSet)
+	set := config.NewSet(flags, &s.webhooks, &s.uber, &s.ultraPay, &s.console, &s.nats)
+	require.NoError(t, flags.Parse(args))
+	return &s, set.Load(func(name string) (string, bool) {
+		value, found := environment[name]
+		return value, found
+	})
+}
+
+func fileWith(t *testing.T, content string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "secret")
+	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
+
+func TestAFlagWinsOverAVariableAndThatOverTheDefault(t *testing.T) {
+	s, err := load(t, variables{
+		"TALLYHOOK_UBER_RATE_LIMIT": "5", "TALLYHOOK_UBER_SIGNING_KEYS": "variable", "TALLYHOOK_STREAM_MAX_BYTES": "512MiB",
+		"TALLYHOOK_ULTRAPAY_CURRENCY_DECIMALS": "ugx=0",
+	}, "--uber-signing-keys", "a, b")
+	require.NoError(t, err)
+	assert.Equal(t, []string{"a", "b"}, s.webhooks.UberSigningKeys)
+	assert.InDelta(t, 5, s.uber.RateLimit, 0)
+	assert.EqualValues(t, 512<<20, s.nats.StreamMaxBytes)
+	assert.Equal(t, map[string]int{"UGX": 0}, s.ultraPay.Decimals)
+	assert.Equal(t, "127.0.0.1:8081", s.console.Listen)
+	assert.Empty(t, s.webhooks.UltraPayURLTokens)
+}
+
+func TestASecretFileReadsAsEditorsSaveIt(t *testing.T) {
+	for _, content := range []string{
+		"a,b", "a,b\n", "a\r\nb\r\n\r\n", "a\rb", "\uFEFF a , b ", "\xff\xfea\x00,\x00b\x00\r\x00\n\x00", "\xfe\xff\x00a\x00,\x00b",
+	} {
+		s, err := load(t, variables{"TALLYHOOK_UBER_SIGNING_KEYS_FILE": fileWith(t, content)})
+		require.NoError(t, err, "%q", content)
+		assert.Equal(t, []string{"a", "b"}, s.webhooks.UberSigningKeys, "%q", content)
+	}
+}
+
+func TestABadSettingIsNamedAndASecretIsNotQuoted(t *testing.T) {
+	for want, environment := range map[string]variables{
+		"TALLYHOOK_UBER_SIGNING_KEYS is empty":              {"TALLYHOOK_UBER_SIGNING_KEYS": " "},
+		"TALLYHOOK_ULTRAPAY_URL_TOKENS has an empty entry":  {"TALLYHOOK_ULTRAPAY_URL_TOKENS": "hunter2,"},
+		"the file of TALLYHOOK_CONSOLE_TOKEN_FILE is empty": {"TALLYHOOK_CONSOLE_TOKEN_FILE": fileWith(t, "\n")},
+		"no such file":        {"TALLYHOOK_CONSOLE_TOKEN_FILE": filepath.Join(t.TempDir(), "absent")},
+		"is not UTF-8 text":   {"TALLYHOOK_CONSOLE_TOKEN_FILE": fileWith(t, "hunter2\xe9")},
+		"is over the limit":   {"TALLYHOOK_CONSOLE_TOKEN_FILE": fileWith(t, string(make([]byte, 1<<20)))},
+		"holds several lines": {"TALLYHOOK_CONSOLE_TOKEN_FILE": fileWith(t, "token:\nhunter2")},
+		"keep one":            {"TALLYHOOK_CONSOLE_TOKEN": "hunter2", "TALLYHOOK_CONSOLE_TOKEN_FILE": "file"},
+		`TALLYHOOK_UBER_RATE_LIMIT: "fast" is not a number`: {"TALLYHOOK_UBER_RATE_LIMIT": "fast"},
+		"begins with http":              {"TALLYHOOK_UBER_API_URL": "api.uber.test"},
+		"is not host:port":              {"TALLYHOOK_CONSOLE_LISTEN": "8081"},
+		"needs TALLYHOOK_CONSOLE_TOKEN": {"TALLYHOOK_CONSOLE_LISTEN": ":8081"},
+		"set both TALLYHOOK_UBER_CLIENT_ID and TALLYHOOK_UBER_": {"TALLYHOOK_UBER_CLIENT_SECRET": "hunter2"},
+	} {
+		_, err := load(t, environment)
+		require.ErrorContains(t, err, want)
+		assert.NotContains(t, err.Error(), "hunter2")
+	}
+}
+
+func TestAMisspeltVariableIsRefusedWithASuggestion(t *testing.T) {
+	known := []string{"TALLYHOOK_UBER_SIGNING_KEYS", "TALLYHOOK_LISTEN"}
+	require.NoError(t, config.RefuseUnknown([]string{
+		"PATH=/bin", "TALLYHOOK_LISTEN=:1", "TALLYHOOK_INGEST_SERVICE_HOST=127.0.0.1", "TALLYHOOK_NATS_PORT=tcp://127.0.0.1:4222",
+		"TALLYHOOK_NATS_PORT_4222_TCP_ADDR=127.0.0.1",
+	}, known))
+	assert.EqualError(t, config.RefuseUnknown([]string{"TALLYHOOK_UBER_SIGNING_KEY=hunter2", "TALLYHOOK_PORT=8080"}, known),
+		"TALLYHOOK_UBER_SIGNING_KEY is not a setting; did you mean TALLYHOOK_UBER_SIGNING_KEYS?\nTALLYHOOK_PORT is not a setting")
+}
