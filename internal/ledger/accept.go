@@ -1,0 +1,89 @@
+package ledger
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+// Accept returns the refund once it is on disk. A repeat gets the refund as it is now.
+func (l *Ledger) Accept(ctx context.Context, claim Claim, requireRegistration bool) (refund Refund, err error) {
+	err = l.transact(ctx, claim.OriginalMerchantReference, func() error {
+		refund, err = l.tryAccept(ctx, claim, requireRegistration)
+		return err
+	})
+	if err == nil && refund.Request != claim.Request {
+		return Refund{}, &Violation{ConflictingRefund, fmt.Sprintf(
+			"the refund %s was accepted earlier with another %s", provider.Quote(claim.ID), refund.difference(claim.Request))}
+	}
+	return refund, err
+}
+
+// tryAccept reads the payment, then writes the claim, then writes the payment.
+// That order makes it safe to take over a claim that never came to count: its
+// writer either has read the payment, and loses to our rewriting that, or has
+// yet to write the claim, and only one of us can.
+func (l *Ledger) tryAccept(ctx context.Context, claim Claim, requireRegistration bool) (Refund, error) {
+	found, err := l.find(ctx, claim.ID)
+	switch {
+	case err != nil || found.line != nil:
+		return found.refund(), err
+	case found.claim.Request == claim.Request:
+		claim = found.claim
+	case found.revision != 0:
+		if err := l.writePayment(ctx, found.payment); err != nil {
+			return Refund{}, err
+		}
+	}
+
+	payment, err := l.readPayment(ctx, claim.OriginalMerchantReference)
+	if err != nil {
+		return Refund{}, err
+	}
+	if payment.Refunds[claim.ID] != nil {
+		return Refund{}, errRaced
+	}
+	money := Money{Amount: claim.Amount, Currency: claim.Currency}
+	if err := payment.admit(money, requireRegistration); err != nil {
+		return Refund{}, err
+	}
+	if err := write(ctx, l.store, claimPrefix+hash(claim.ID), &claim, found.revision); err != nil {
+		return Refund{}, err
+	}
+	accepted := &line{Money: money, State: State{Status: events.RefundPending}}
+	accepted.markChanged()
+	payment.Refunds[claim.ID] = accepted
+	return accepted.refund(claim), l.writePayment(ctx, payment)
+}
+
+func (p *payment) admit(refund Money, requireRegistration bool) error {
+	name := provider.Quote(p.Reference)
+	switch {
+	case p.Registered == nil && requireRegistration:
+		return &Violation{NotSupported, "refund is not supported: the payment " + name + " is not registered"}
+	case p.Registered == nil:
+		return nil
+	case p.Registered.Currency != refund.Currency:
+		return &Violation{CurrencyMismatch, fmt.Sprintf("the refund is in %s, but the payment %s is in %s", refund.Currency, name, p.Registered.Currency)}
+	}
+	if refunded := p.refunded(); refunded.Add(refund.Amount.Decimal()).GreaterThan(p.Registered.Amount.Decimal()) {
+		return &Violation{AmountExceeded, fmt.Sprintf(
+			"amount exceeded: the refund is %s, and of the payment %s of %s, %s is already refunded", refund, name, p.Registered, refunded)}
+	}
+	return nil
+}
+
+func (r Request) difference(other Request) string {
+	switch {
+	case r.OriginalMerchantReference != other.OriginalMerchantReference:
+		return "original_merchant_reference"
+	case r.OriginalTransactionID != other.OriginalTransactionID:
+		return "original_transaction_id"
+	case r.Description != other.Description:
+		return "description"
+	default:
+		return "amount"
+	}
+}

@@ -1,0 +1,39 @@
+package ledger
+
+import (
+	"context"
+
+	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+// Settle moves a refund to succeeded or failed. A repeat changes nothing, not even the reason.
+func (l *Ledger) Settle(ctx context.Context, id string, status events.RefundStatus, reason string) (Refund, error) {
+	return l.changeRefund(ctx, id, func(line *line) (bool, error) {
+		switch line.Status {
+		case status:
+			return false, nil
+		case events.RefundFailed:
+			return false, &Violation{AlreadyFailed, "the refund " + provider.Quote(id) + " has failed, which is final"}
+		default:
+			line.markChanged()
+			line.Status, line.FailedReason, line.SettledAt, line.Callback = status, reason, line.UpdatedAt, Callback{}
+			return true, nil
+		}
+	})
+}
+
+// Resend has the Relay pass the result on again, and forgets that Uber refused it.
+func (l *Ledger) Resend(ctx context.Context, id string) (Refund, error) {
+	return l.changeRefund(ctx, id, func(line *line) (bool, error) {
+		switch {
+		case line.Status == events.RefundPending:
+			return false, &Violation{NotSettled, "the refund " + provider.Quote(id) + " is pending, so there is nothing to tell Uber"}
+		case line.Delivered:
+			return false, &Violation{AlreadyDelivered, "Uber has already taken the result of the refund " + provider.Quote(id)}
+		}
+		line.markChanged()
+		line.Callback = Callback{}
+		return true, nil
+	})
+}
