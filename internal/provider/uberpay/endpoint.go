@@ -1,5 +1,70 @@
-// Package uberpay holds all that is known of Uber Pay.
+// Package uberpay holds all that is known of Uber Pay: its request signature,
+// its call for a refund, and the callback that reports the result.
 package uberpay
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/tallyhook/tallyhook/internal/ledger"
+	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
 
 // RefundRoute is where Uber asks for a refund.
 const RefundRoute = "/v1/payments/refund"
+
+// answerTime leaves room for a 503 to reach Uber within the 3 s that it waits.
+const answerTime = 2200 * time.Millisecond
+
+// Endpoint answers Uber's calls for a refund. It writes only to the ledger, whose relay does the rest.
+type Endpoint struct {
+	Verifier Verifier
+	Ledger   *ledger.Ledger
+	// Environment is stored with each refund, and decides which of Uber's APIs is told the result.
+	Environment         string
+	RequireRegistration bool
+}
+
+// result is the answer to a call for a refund, and also the body of a callback.
+type result struct {
+	Status            string `json:"status"`
+	MerchantReference string `json:"merchant_reference"`
+	FailedReason      string `json:"failed_reason,omitempty"`
+}
+
+// Route implements provider.Endpoint.
+func (Endpoint) Route() string { return RefundRoute }
+
+// Screen implements provider.Endpoint.
+func (e Endpoint) Screen(request *http.Request) error {
+	_, err := e.Verifier.verify(request, time.Now())
+	return err
+}
+
+// Accept implements provider.Endpoint.
+func (e Endpoint) Accept(ctx context.Context, call provider.Call) (provider.Reply, error) {
+	if err := e.Verifier.verifyCall(call); err != nil {
+		return provider.Reply{}, err
+	}
+	request, err := parseRequest(call.Body)
+	if err != nil {
+		return provider.Reply{}, err
+	}
+	ctx, cancel := context.WithDeadline(ctx, call.ReceivedAt.Add(answerTime))
+	defer cancel()
+	claim := ledger.Claim{Request: request, Environment: e.Environment, ReceivedAt: events.At(call.ReceivedAt), Body: call.Body}
+	refund, err := e.Ledger.Accept(ctx, claim, e.RequireRegistration)
+	if violation, ok := errors.AsType[*ledger.Violation](err); ok {
+		return provider.Reply{}, badRequest(string(violation.Rule), violation.Message)
+	}
+	if err != nil {
+		return provider.Reply{}, err
+	}
+	answer, err := json.Marshal(result{strings.ToUpper(string(refund.Status)), refund.MerchantReference(), refund.FailedReason})
+	return provider.Reply{Status: http.StatusCreated, JSON: answer}, err
+}
