@@ -1,0 +1,76 @@
+package uber
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/tallyhook/tallyhook/internal/provider"
+)
+
+// Organization is an Uber for Business organization in one environment.
+type Organization struct {
+	ID      string
+	Sandbox bool
+}
+
+// ProgramsPath is where the organization's programs are created. An error means that the id is unusable.
+func (o Organization) ProgramsPath() (string, error) {
+	const maxLength = 512
+	if o.ID == "" || len(o.ID) > maxLength || o.ID != strings.TrimSpace(o.ID) {
+		return "", fmt.Errorf("%s is not an organization id", provider.Quote(o.ID))
+	}
+	return programsPath(o.ID)
+}
+
+// EnvironmentOf returns the API that knows the organization.
+func (c *Client) EnvironmentOf(organization Organization) *Environment {
+	if organization.Sandbox {
+		return c.Sandbox
+	}
+	return c.Production
+}
+
+// CreatedProgram is Uber's answer to a create. Only a single-code program has a code, which is worth money.
+type CreatedProgram struct{ ID, CodeText, CodeLink string }
+
+// NotCreatedError means that Uber refused a create, or never got it.
+type NotCreatedError struct{ Reason string }
+
+func (e *NotCreatedError) Error() string { return e.Reason }
+
+// CreateProgram commits money, and Uber has no idempotency key. After any error
+// but a *NotCreatedError the program may exist, and the call must not be repeated blindly.
+func (c *Client) CreateProgram(ctx context.Context, organization Organization, request []byte) (CreatedProgram, error) {
+	path, err := organization.ProgramsPath()
+	if err != nil {
+		return CreatedProgram{}, &NotCreatedError{Reason: err.Error()}
+	}
+	resource, err := c.EnvironmentOf(organization).Do(ctx, Request{Method: http.MethodPost, Path: path, Scope: c.VoucherScope, JSON: request})
+	if err != nil {
+		if hadNoEffect(err) {
+			return CreatedProgram{}, &NotCreatedError{Reason: ExplainVoucherError(err)}
+		}
+		return CreatedProgram{}, errors.New(ExplainVoucherError(err))
+	}
+	answer, err := provider.Parse("Uber's answer", resource.Body)
+	if err != nil {
+		return CreatedProgram{}, err
+	}
+	id, err := answer.ID("voucher_program_id")
+	if err != nil {
+		return CreatedProgram{}, fmt.Errorf("in Uber's answer, %w", err)
+	}
+	return CreatedProgram{ID: id, CodeText: answer.Text("code_text"), CodeLink: answer.Text("code_link")}, nil
+}
+
+// hadNoEffect lists the certain cases. Whatever it does not know may have had one.
+func hadNoEffect(err error) bool {
+	if answer, ok := errors.AsType[*provider.StatusError](err); ok {
+		return answer.Status/100 == 4
+	}
+	_, noToken := errors.AsType[*TokenError](err)
+	return noToken || errors.Is(err, ErrNoCredentials) || provider.NeverConnected(err)
+}

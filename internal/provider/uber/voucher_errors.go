@@ -1,0 +1,49 @@
+package uber
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"strconv"
+
+	"github.com/tallyhook/tallyhook/internal/provider"
+)
+
+type voucherRefusal struct {
+	status int
+	// code is empty where the status says it all.
+	code string
+}
+
+var voucherAdvice = map[voucherRefusal]string{
+	{http.StatusBadRequest, ""}: "Uber found the request invalid. Correct what its message names.",
+	{http.StatusUnauthorized, ""}: "Uber rejected a new token too. Check that the token URL and the API URL " +
+		"belong to the same environment; `tallyhook doctor` tries the credentials.",
+	{http.StatusPaymentRequired, ""}: "The organization has no payment account. Add one in Uber for Business.",
+	{http.StatusForbidden, "user_not_allowed"}: "The user has no access to the vouchers API. " +
+		"For a new program, creator_email must name a member of the organization who may create vouchers.",
+	{http.StatusForbidden, ""}: "The organization has not approved this app. Its admin can do so at https://business.uber.com/authorize; " +
+		"a third-party app also needs TALLYHOOK_UBER_VOUCHER_SCOPE=" + ScopeVouchersAggregator + ".",
+	{http.StatusNotFound, ""}:            "Check the organization id, and whether it belongs to production or to the sandbox.",
+	{http.StatusConflict, ""}:            "Uber is busy with an earlier request, such as generating codes. Try again later.",
+	{http.StatusTooManyRequests, ""}:     "The app is over Uber's rate limit. Try again later.",
+	{http.StatusInternalServerError, ""}: "The fault is on Uber's side.",
+}
+
+// ExplainVoucherError words a failed call of the vouchers API for the person who made it.
+// It quotes Uber's message, and so belongs in no log or view.
+func ExplainVoucherError(err error) string {
+	text := err.Error()
+	answer, ok := errors.AsType[*provider.StatusError](err)
+	if !ok {
+		return text
+	}
+	if answer.Message != "" {
+		text += ": " + strconv.Quote(answer.Message)
+	}
+	status := min(answer.Status, http.StatusInternalServerError)
+	if advice := cmp.Or(voucherAdvice[voucherRefusal{status, answer.Code}], voucherAdvice[voucherRefusal{status: status}]); advice != "" {
+		text += "\n" + advice
+	}
+	return text
+}

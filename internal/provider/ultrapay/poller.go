@@ -1,0 +1,98 @@
+package ultrapay
+
+import (
+	"context"
+	"fmt"
+
+	"golang.org/x/time/rate"
+
+	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+// pollRate is in requests a second. It is low because UltraPay's limit is
+// unknown, and confirmations of new webhooks need their share of it.
+const pollRate = 5
+
+// duePaymentsSQL picks a round's payments without remembering any check. A
+// payment's turn is the largest power of two that divides its hash plus the
+// round's number, so it reaches n in every nth round. Where more are due than
+// the limit, the order stretches all gaps alike and starves no payment.
+const duePaymentsSQL = `
+WITH
+    abs(dateDiff('hour', occurred_at, now())) AS hours,
+    toInt64(cityHash64(transaction_id) %% 0x100000000 + %d) AS position,
+    bitAnd(position, -position) AS turn,
+    multiIf(status = 'disputed' OR hours < 6, 1, hours < 3 * 24, 8, hours < 30 * 24, 64, 256) AS gap,
+    multiIf(
+        NOT verified, 120,
+        status IN ('refunded', 'expired', 'cancelled', 'dispute_won', 'dispute_lost'), 0,
+        status IN ('pending', 'processing', 'failed'), 3,
+        120
+    ) AS days_open
+SELECT transaction_id, status, verified, problem != '' ? 'doubted' : ''
+FROM payments
+WHERE (status = 'disputed' OR hours < days_open * 24) AND turn >= gap
+ORDER BY intDiv(turn, gap) DESC, cityHash64(transaction_id, position)
+LIMIT %d`
+
+// Poller rechecks the payments that can still change.
+type Poller struct {
+	Polls
+	// Limit is the most payments in one round.
+	Limit int
+}
+
+// shownPayment is a payment as the view shows it.
+type shownPayment struct {
+	id, status string
+	verified   bool
+	// doubted is set when there is a problem, such as a contradiction by the API.
+	doubted bool
+}
+
+// Plan implements provider.Poller.
+func (p Poller) Plan(ctx context.Context, round provider.Round) ([]provider.Check, error) {
+	rows, err := round.Select(ctx, fmt.Sprintf(duePaymentsSQL, round.Number, p.Limit))
+	if err != nil {
+		return nil, fmt.Errorf("list the payments: %w", err)
+	}
+	limiter := rate.NewLimiter(pollRate, 1)
+	checks := make([]provider.Check, len(rows))
+	for i, row := range rows {
+		shown := shownPayment{id: row[0], status: row[1], verified: row[2] == "true", doubted: row[3] == "doubted"}
+		checks[i] = provider.Check{Subject: "payment " + shown.id, Run: func(ctx context.Context) (provider.Finding, error) {
+			if err := limiter.Wait(ctx); err != nil {
+				return provider.Finding{}, err
+			}
+			return p.recheck(ctx, shown)
+		}}
+	}
+	return checks, nil
+}
+
+func (p Poller) recheck(ctx context.Context, shown shownPayment) (provider.Finding, error) {
+	resource, err := p.Payments.Client.payment(ctx, shown.id)
+	if err != nil {
+		return provider.Finding{}, err
+	}
+	actual, err := p.Payments.readAnswer(shown.id, resource)
+	if err != nil {
+		return provider.Finding{}, provider.GiveUp(err.Error())
+	}
+	if !shown.changedBy(actual) {
+		return provider.Finding{}, nil
+	}
+	event := provider.OwnEvent(SourcePoll, resource.FetchedAt, map[string]string{"transactionId": shown.id})
+	event.Resource = &resource
+	return provider.Finding{Event: event}, nil
+}
+
+// changedBy reports whether the view would show the answer. One that it would
+// not show is dropped, or else every round would store it anew.
+func (s shownPayment) changedBy(actual *events.Payment) bool {
+	if actual.Status == s.status {
+		return !s.verified
+	}
+	return actual.Stage > stageOf(s.status, "") || (s.doubted && !s.verified)
+}
