@@ -65,6 +65,10 @@ func (a *API) Do(ctx context.Context, method, address string, header http.Header
 		return events.Resource{}, GiveUp(fmt.Sprintf("no request to %s can be built: %v", a.name, err))
 	}
 	request.Header = header
+	if method != http.MethodGet {
+		// Given a way to rewind the body, HTTP/2 repeats a request after some resets, even if the server has acted on it.
+		request.GetBody = nil
+	}
 	began := time.Now()
 	// A bare transport never follows a redirect.
 	response, err := a.transport.RoundTrip(request)

@@ -25,7 +25,7 @@ type Envelope struct {
 	ReceivedAt Instant `cbor:"2,keyasint"`
 	// Body is the request body, byte for byte.
 	Body []byte `cbor:"3,keyasint"`
-	// Resource is set by a replay from stored payloads, and takes the place of the fetch.
+	// Resource is set by a poll, or by a replay from stored payloads, and takes the place of the fetch.
 	Resource *Resource `cbor:"4,keyasint,omitempty"`
 	// Retry is set while the event waits for its fetch on a retry subject.
 	Retry *Retry `cbor:"5,keyasint,omitempty"`
