@@ -94,4 +94,3 @@ func (i *Instance) CLI(t testing.TB, args ...string) Result {
 	t.Helper()
 	return Run(t, Settings{}.With(Settings{"TALLYHOOK_CONSOLE_URL": i.Console.URL, "TALLYHOOK_CONSOLE_TOKEN": i.Console.Token}), args...)
 }
-

@@ -101,13 +101,19 @@ func (p *Process) Kill() {
 // AwaitReady waits until /readyz at the base URL answers 200.
 func (p *Process) AwaitReady(t testing.TB, baseURL string) {
 	t.Helper()
+	p.AwaitOK(t, baseURL+"/readyz")
+}
+
+// AwaitOK waits until the process answers 200 at the URL.
+func (p *Process) AwaitOK(t testing.TB, url string) {
+	t.Helper()
 	for deadline := time.Now().Add(teststack.Patience); time.Now().Before(deadline); time.Sleep(teststack.Tick) {
 		select {
 		case <-p.exited:
 			require.FailNow(t, "the process ended before it was ready", p.Output())
 		default:
 		}
-		if status, _, err := get(t, baseURL+"/readyz"); err == nil && status == http.StatusOK {
+		if status, _, err := get(t, url); err == nil && status == http.StatusOK {
 			return
 		}
 	}
@@ -156,4 +162,19 @@ func FreeAddress(t testing.TB) string {
 	}
 	require.FailNow(t, "no port is free")
 	return ""
+}
+
+// ChildPID returns the process id of the only child, which for `run` is the ClickHouse engine.
+func (p *Process) ChildPID(t testing.TB) int {
+	t.Helper()
+	listing, err := exec.CommandContext(t.Context(), "ps", "-A", "-o", "ppid=,pid=").Output()
+	require.NoError(t, err)
+	for line := range bytes.Lines(listing) {
+		var parent, child int
+		if _, err := fmt.Sscan(string(line), &parent, &child); err == nil && parent == p.PID() {
+			return child
+		}
+	}
+	require.FailNow(t, "the process has no child")
+	return 0
 }

@@ -1,0 +1,50 @@
+package bench
+
+import (
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/tallyhook/tallyhook/internal/teststack"
+	"github.com/tallyhook/tallyhook/test/harness"
+)
+
+func BenchmarkSteadyThousandASecond(b *testing.B) {
+	const count, interval = 30_000, time.Millisecond
+	load := receiptLoad(b)
+	instance := harness.StartInstanceWith(b, load.providers, nil)
+	start := time.Now().Add(time.Second)
+	queryable := make(chan []time.Duration, 1)
+	go func() { queryable <- watchRows(b, instance, count, start, interval) }()
+	acks := load.steady(b, instance.PublicURL, count, start, interval)
+	rows := <-queryable
+	report(b, map[string]float64{
+		"ack-p50-ms": percentileMillis(acks, 50), "ack-p99-ms": percentileMillis(acks, 99),
+		"queryable-p50-ms": percentileMillis(rows, 50), "queryable-p99-ms": percentileMillis(rows, 99),
+	})
+}
+
+// watchRows returns each webhook's time from when it was due until a query had shown its
+// row. It asks every 100 ms, so the figures are too high by up to that much.
+func watchRows(b *testing.B, instance *harness.Instance, count int, start time.Time, interval time.Duration) []time.Duration {
+	delays := make([]time.Duration, count)
+	deadline := start.Add(time.Duration(count)*interval + teststack.Patience)
+	for oldest := 0; oldest < count && assert.True(b, time.Now().Before(deadline)); time.Sleep(100 * time.Millisecond) {
+		var seen teststack.Lines
+		if !assert.NoError(b, instance.Querier(b.Context(), "SELECT toUInt32(right(order_id, 12)) FROM receipts WHERE order_id >= '"+idOf(oldest)+"'", &seen)) {
+			break
+		}
+		elapsed := time.Since(start)
+		for _, number := range seen {
+			if n, _ := strconv.Atoi(number); delays[n] == 0 {
+				delays[n] = elapsed - time.Duration(n)*interval
+			}
+		}
+		for oldest < count && delays[oldest] != 0 {
+			oldest++
+		}
+	}
+	return delays
+}
