@@ -33,4 +33,12 @@ var statementContentTable = table{
 	},
 }
 
-var statementTable = table{has: func(*events.Record) bool { return false }}
+var statementTable = table{
+	name:    "statements",
+	columns: "statement_id, environment, organization_id, first_booked_at, last_booked_at, imported_at",
+	has:     func(record *events.Record) bool { return record.Facts.Statement != nil },
+	add: func(batch driver.Batch, record *events.Record) error {
+		d, s := &record.Delivery, record.Facts.Statement
+		return batch.Append(s.ID, d.Environment, s.OrganizationID, s.FirstBookedAt.Time(), s.LastBookedAt.Time(), d.ReceivedAt.Time())
+	},
+}

@@ -1,0 +1,173 @@
+package statement
+
+import (
+	"errors"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/shopspring/decimal"
+
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+// Uber for Business began in 2014.
+const firstYear, lastYear = 2014, 2099
+
+var (
+	errNotATime    = errors.New("is not a date and time such as 2026-09-12 13:53:40")
+	errImplausible = errors.New("is not in a year from 2014 to 2099")
+
+	// clockPattern has the groups hour, minute, second, am or pm, and the sign, hours and minutes of an offset.
+	clockPattern = regexp.MustCompile(`(?:t|,? |, at | at )(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt)? ?(?:([+-])(\d\d):?(\d\d)?)?(?: utc)?$`)
+	// serialPattern is a spreadsheet's count of days, in a cell that has lost its date format.
+	serialPattern = regexp.MustCompile(`^\d{5}([.,]\d{1,20})?$`)
+	serialEpoch   = time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)
+)
+
+// timestamp is a time whose day and month may still be the wrong way round.
+type timestamp struct {
+	year, month, day int
+	// unordered says that month and day are merely the first and the second number.
+	unordered bool
+	hasClock  bool
+	// sinceMidnight has the offset from UTC taken off.
+	sinceMidnight time.Duration
+}
+
+func splitTimestamp(text string) (timestamp, error) {
+	if moment, err := time.Parse(time.DateTime, text); err == nil {
+		return timestampOf(moment), nil
+	}
+	if serialPattern.MatchString(text) {
+		days := decimal.RequireFromString(strings.Replace(text, ",", ".", 1))
+		moment := timestampOf(serialEpoch.Add(time.Duration(days.Mul(decimal.NewFromInt(24*60*60)).Round(0).IntPart()) * time.Second))
+		moment.hasClock = !days.IsInteger()
+		return moment, nil
+	}
+	text = strings.ToLower(strings.Join(strings.Fields(strings.TrimPrefix(text, "'")), " "))
+	var moment timestamp
+	if clock := clockPattern.FindStringSubmatch(text); clock != nil {
+		if !moment.readClock(clock[1:]) {
+			return moment, errNotATime
+		}
+		text = strings.TrimSuffix(text, clock[0])
+	}
+	if !moment.readDate(text) {
+		return moment, errNotATime
+	}
+	return moment, nil
+}
+
+func timestampOf(moment time.Time) timestamp {
+	year, month, day := moment.Date()
+	return timestamp{
+		year: year, month: int(month), day: day, hasClock: true,
+		sinceMidnight: moment.Sub(moment.Truncate(24 * time.Hour)).Truncate(time.Second),
+	}
+}
+
+func (t *timestamp) readClock(groups []string) bool {
+	number := func(group int) time.Duration {
+		value, _ := strconv.Atoi(groups[group]) // A group is digits, or absent and so 0.
+		return time.Duration(value)
+	}
+	hour, half := number(0), groups[3]
+	if hour > 23 || number(1) > 59 || number(2) > 59 || number(5) > 14 || number(6) > 59 || (half != "" && hour > 12) {
+		return false
+	}
+	if half != "" {
+		if hour %= 12; half == "p" {
+			hour += 12
+		}
+	}
+	offset := number(5)*time.Hour + number(6)*time.Minute
+	if groups[4] == "-" {
+		offset = -offset
+	}
+	t.hasClock, t.sinceMidnight = true, hour*time.Hour+number(1)*time.Minute+number(2)*time.Second-offset
+	return true
+}
+
+func (t *timestamp) readDate(text string) bool {
+	var numbers []int
+	yearFirst := false
+	for word := range strings.FieldsFuncSeq(text, func(char rune) bool { return strings.ContainsRune("/-., ", char) }) {
+		if number, err := strconv.Atoi(word); err == nil && len(word) <= 4 && unicode.IsDigit(rune(word[0])) {
+			yearFirst = yearFirst || (len(numbers) == 0 && len(word) == 4)
+			numbers = append(numbers, number)
+		} else if month := monthNamed(word); month != 0 && t.month == 0 {
+			t.month = month
+		} else if !isWeekday(word) {
+			return false
+		}
+	}
+	switch named := t.month != 0; {
+	case named && len(numbers) == 2 && yearFirst:
+		t.year, t.day = numbers[0], numbers[1]
+	case named && len(numbers) == 2:
+		t.day, t.year = numbers[0], numbers[1]
+	case named || len(numbers) != 3:
+		return false
+	case yearFirst:
+		t.year, t.month, t.day = numbers[0], numbers[1], numbers[2]
+	default:
+		t.month, t.day, t.year, t.unordered = numbers[0], numbers[1], numbers[2], true
+	}
+	if t.year < 100 {
+		t.year += 2000
+	}
+	return min(t.month, t.day) >= 1 && min(t.month, t.day) <= 12 && max(t.month, t.day) <= 31
+}
+
+func monthNamed(word string) int {
+	for month := time.January; month <= time.December; month++ {
+		if abbreviates(word, month.String()) {
+			return int(month)
+		}
+	}
+	return 0
+}
+
+func isWeekday(word string) bool {
+	for day := time.Sunday; day <= time.Saturday; day++ {
+		if abbreviates(word, day.String()) {
+			return true
+		}
+	}
+	return false
+}
+
+func abbreviates(word, name string) bool {
+	return len(word) >= 3 && len(word) <= len(name) && strings.EqualFold(word, name[:len(word)])
+}
+
+// order returns the only order that the date can have, or else whether the order matters to it.
+func (t timestamp) order() (only DateOrder, open bool) {
+	switch {
+	case !t.unordered:
+		return "", false
+	case t.month > 12:
+		return DayFirst, false
+	case t.day > 12:
+		return MonthFirst, false
+	default:
+		return "", t.day != t.month
+	}
+}
+
+func (t timestamp) instant(order DateOrder) (events.Instant, error) {
+	if t.unordered && order == DayFirst {
+		t.month, t.day = t.day, t.month
+	}
+	midnight := time.Date(t.year, time.Month(t.month), t.day, 0, 0, 0, 0, time.UTC)
+	if midnight.Day() != t.day || int(midnight.Month()) != t.month {
+		return 0, errNotATime
+	}
+	if t.year < firstYear || t.year > lastYear {
+		return 0, errImplausible
+	}
+	return events.At(midnight.Add(t.sinceMidnight)), nil
+}
