@@ -3,6 +3,7 @@ package consoleapi
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -26,6 +27,12 @@ const (
 
 // MaxStatementBytes is the largest file that StatementsPath takes.
 const MaxStatementBytes = 1 << 30
+
+// ErrStatementTooLarge words that limit.
+var ErrStatementTooLarge = errors.New("the file is over the limit of 1 GiB; download shorter periods")
+
+// BadStatement is the code of an Error that names a fault of the file.
+const BadStatement = "bad_statement"
 
 // ImportOptions are the query parameters of StatementsPath. All may be left out.
 type ImportOptions struct {
@@ -61,7 +68,7 @@ type Statement struct {
 	OrganizationID string `json:"organization_id"`
 	Environment    string `json:"environment"`
 	Lines          int    `json:"lines"`
-	// NewLines were in no file imported before.
+	// NewLines is by how many rows the view statement_lines grew.
 	NewLines      int       `json:"new_lines"`
 	FirstBookedAt time.Time `json:"first_booked_at,omitzero"`
 	LastBookedAt  time.Time `json:"last_booked_at,omitzero"`
