@@ -1,0 +1,122 @@
+package console
+
+import (
+	"context"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/provider/uber"
+	"github.com/tallyhook/tallyhook/internal/serve"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+const (
+	shownEvents   = 20
+	shownPayloads = 50
+	// shownBytes holds the largest body with the largest answer.
+	shownBytes = 12 << 20
+)
+
+func (s *server) showDeliveries(c *gin.Context) {
+	search := warehouse.DeliverySearch{ID: c.Query("id"), Source: c.Query("source"), MaxEvents: shownEvents + 1, MaxPayloads: shownPayloads}
+	if search.ID == "" {
+		refuseInput(c, "the id is empty; give an event key, or the id of an order, program or payment")
+		return
+	}
+	allowTime(c, queryTimeLimit)
+	found, err := s.Warehouse.FindDeliveries(c.Request.Context(), search)
+	if err != nil {
+		unavailable(c, err)
+		return
+	}
+	if len(found) == 0 {
+		serve.Refuse(c, http.StatusNotFound, "not_found", "no event has the key or id "+provider.Quote(search.ID))
+		return
+	}
+	answer := consoleapi.Deliveries{More: len(found) > shownEvents}
+	if answer.Deliveries, err = s.withPayloads(c.Request.Context(), found[:min(len(found), shownEvents)]); err != nil {
+		unavailable(c, err)
+		return
+	}
+	c.PureJSON(http.StatusOK, answer)
+}
+
+func (s *server) withPayloads(ctx context.Context, found []warehouse.StoredDelivery) ([]consoleapi.Delivery, error) {
+	var keys []warehouse.PayloadKey
+	room := uint64(shownBytes)
+	for _, stored := range found {
+		for _, payload := range stored.Payloads {
+			if payload.Bytes <= room {
+				keys, room = append(keys, payload.PayloadKey), room-payload.Bytes
+			}
+		}
+	}
+	payloads, err := s.Warehouse.ReadPayloads(ctx, keys)
+	if err != nil {
+		return nil, err
+	}
+	deliveries := make([]consoleapi.Delivery, len(found))
+	for i, stored := range found {
+		deliveries[i] = describeDelivery(stored, payloads)
+	}
+	maskCodes(deliveries)
+	return deliveries, nil
+}
+
+func describeDelivery(stored warehouse.StoredDelivery, payloads map[warehouse.PayloadKey]events.Payload) consoleapi.Delivery {
+	delivery := consoleapi.Delivery{
+		Source: stored.Source, EventKey: stored.EventKey, EventType: stored.EventType, SubjectID: stored.SubjectID,
+		Environment: stored.Environment, ReceivedAt: stored.ReceivedAt, UpdatedAt: stored.UpdatedAt,
+		State: stored.State, Reason: stored.Reason, Attempts: stored.Attempts,
+		Copies: []consoleapi.Copy{}, OmittedPayloads: stored.PayloadCount,
+	}
+	var received int64
+	for _, row := range slices.Backward(stored.Payloads) {
+		payload, read := payloads[row.PayloadKey]
+		if !read {
+			continue
+		}
+		delivery.OmittedPayloads--
+		if len(delivery.Copies) == 0 || row.Received != received {
+			received = row.Received
+			delivery.Copies = append(delivery.Copies, consoleapi.Copy{
+				ReceivedAt: shownTime(events.Instant(received)), Body: string(payload.Body), Resources: []consoleapi.Resource{},
+			})
+		}
+		if arrival, answer := &delivery.Copies[len(delivery.Copies)-1], payload.Resource; answer != nil {
+			arrival.Resources = append(arrival.Resources, consoleapi.Resource{FetchedAt: shownTime(answer.FetchedAt), Body: string(answer.Body)})
+		}
+	}
+	return delivery
+}
+
+// shownTime has the precision of the views.
+func shownTime(instant events.Instant) time.Time { return instant.Time().Truncate(time.Millisecond) }
+
+// maskCodes takes every source, since a body that cannot be read may be filed under any.
+func maskCodes(deliveries []consoleapi.Delivery) {
+	var places []*string
+	for i := range deliveries {
+		places = append(places, &deliveries[i].Reason)
+		for j := range deliveries[i].Copies {
+			arrival := &deliveries[i].Copies[j]
+			places = append(places, &arrival.Body)
+			for k := range arrival.Resources {
+				places = append(places, &arrival.Resources[k].Body)
+			}
+		}
+	}
+	texts := make([]string, len(places))
+	for i, place := range places {
+		texts[i] = *place
+	}
+	for i, masked := range uber.MaskCodes(texts) {
+		*places[i] = masked
+	}
+}

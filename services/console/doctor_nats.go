@@ -1,0 +1,137 @@
+package console
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/tallyhook/tallyhook/internal/broker"
+	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/ledger"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+const (
+	natsCheck        checkName = "nats"
+	natsStreamsCheck checkName = "nats_streams"
+	natsBacklogCheck checkName = "nats_backlog"
+	natsFsyncCheck   checkName = "nats_fsync"
+	natsPayloadCheck checkName = "nats_payload_limit"
+)
+
+// These are the thresholds of the alert rules.
+const (
+	worryingFill = 0.7
+	worryingWait = 5 * time.Minute
+)
+
+func (s *server) checkNATS(ctx context.Context) []consoleapi.Check {
+	version, err := s.Broker.ServerVersion(ctx)
+	if err != nil {
+		return unreachable(natsCheck, err, "start NATS, or correct TALLYHOOK_NATS_URL; webhooks get 503 meanwhile",
+			natsStreamsCheck, natsBacklogCheck, natsFsyncCheck, natsPayloadCheck)
+	}
+	streams, err := s.Broker.InspectStreams(ctx)
+	return []consoleapi.Check{natsCheck.ok("version " + version), checkStreams(streams, err), s.checkBacklog(ctx), s.checkFsync(ctx, streams), s.checkPayloadLimit()}
+}
+
+func checkStreams(streams []broker.StreamReport, err error) consoleapi.Check {
+	if err != nil {
+		return natsStreamsCheck.failed(err.Error(), "restart any role to create a missing stream; on a cluster, start the servers that are down")
+	}
+	for _, stream := range streams {
+		if len(stream.Hazards) > 0 {
+			return natsStreamsCheck.failed(fmt.Sprintf("%s can drop acknowledged events: it has %s", stream.Stream, strings.Join(stream.Hazards, " and ")),
+				"undo that with `nats stream edit "+stream.Stream+"`")
+		}
+	}
+	var fills []string
+	for _, stream := range streams {
+		fill := stream.Stream + " holds " + humanize.IBytes(stream.Bytes)
+		if stream.MaxBytes > 0 {
+			fill += " of " + humanize.IBytes(stream.MaxBytes)
+		}
+		switch fills = append(fills, fill); {
+		case stream.MaxBytes > 0 && float64(stream.Bytes) > worryingFill*float64(stream.MaxBytes):
+			return natsStreamsCheck.warning(fill, "mend the stage behind it, or raise TALLYHOOK_STREAM_MAX_BYTES; once INBOX is full, webhooks get 503")
+		case len(stream.Behind) > 0:
+			return natsStreamsCheck.warning(stream.Stream+" is offline or behind on "+strings.Join(stream.Behind, ", "), "start that server, or let it catch up")
+		case stream.Clustered && stream.Replicas < 3:
+			return natsStreamsCheck.warning(stream.Stream+" has too few copies to outlast the loss of a server", "set TALLYHOOK_STREAM_REPLICAS to 3")
+		}
+	}
+	return natsStreamsCheck.ok(strings.Join(fills, ", "))
+}
+
+func (s *server) checkBacklog(ctx context.Context) consoleapi.Check {
+	statistics, err := s.queues(ctx)
+	if err != nil {
+		return natsBacklogCheck.unknown(err.Error(), "")
+	}
+	var longest time.Duration
+	// FACTS comes first, since a sink that is stuck holds up the enricher too.
+	for _, stage := range [][2]string{{events.FactsStream, "sink"}, {events.InboxStream, "enricher"}, {ledger.Stream, "enricher"}} {
+		for _, backlog := range statistics.Backlogs {
+			if backlog.Stream != stage[0] {
+				continue
+			}
+			if longest = max(longest, backlogWait(backlog, time.Now())).Round(time.Second); longest > worryingWait {
+				return natsBacklogCheck.warning(fmt.Sprintf("a batch of %s has waited in %s for %s", backlog.Source, backlog.Stream, longest),
+					"see that the "+stage[1]+" is running, and read its log")
+			}
+		}
+	}
+	return natsBacklogCheck.ok(fmt.Sprintf("the longest wait for the enricher or the sink is %s", longest))
+}
+
+func (s *server) checkFsync(ctx context.Context, streams []broker.StreamReport) consoleapi.Check {
+	const (
+		hazard     = " acknowledges before it calls fsync, so a loss of power loses events"
+		syncAdvice = "set `sync_interval: always` in the jetstream block of every NATS server, and restart it"
+		urlAdvice  = "set TALLYHOOK_NATS_MONITOR_URL on the console to the monitoring port of every server, such as http://nats:8222"
+	)
+	if always := s.Doctor.NATSSyncsAlways; always != nil {
+		if !*always {
+			return natsFsyncCheck.failed("the embedded server"+hazard, "use an external NATS, and "+syncAdvice)
+		}
+		return natsFsyncCheck.ok("sync_interval is always on the embedded server")
+	}
+	if len(s.Doctor.NATSMonitorURLs) == 0 {
+		return natsFsyncCheck.unknown("NATS shows this setting only on its monitoring port", urlAdvice)
+	}
+	var synced, doubts []string
+	for _, address := range s.Doctor.NATSMonitorURLs {
+		switch server, err := broker.ReadServerSync(ctx, address); {
+		case err != nil:
+			doubts = append(doubts, err.Error())
+		case !server.Always:
+			return natsFsyncCheck.failed("the server at "+address+hazard, syncAdvice)
+		default:
+			synced = append(synced, server.Server)
+		}
+	}
+	for _, stream := range streams {
+		for _, server := range stream.Servers {
+			if len(doubts) == 0 && !slices.Contains(synced, server) {
+				doubts = append(doubts, fmt.Sprintf("the server %s holds %s, and none of the monitoring URLs is its", server, stream.Stream))
+			}
+		}
+	}
+	if len(doubts) > 0 {
+		return natsFsyncCheck.unknown(strings.Join(doubts, "; "), urlAdvice)
+	}
+	return natsFsyncCheck.ok("sync_interval is always on " + strings.Join(synced, ", "))
+}
+
+func (s *server) checkPayloadLimit() consoleapi.Check {
+	limit, largest := "max_payload is "+humanize.IBytes(uint64(s.Broker.MaxPayload())), s.Broker.MaxBodyBytes()
+	if largest < s.Doctor.LargestBody {
+		return natsPayloadCheck.failed(fmt.Sprintf("%s, so a webhook over %s gets 413 and is lost", limit, humanize.IBytes(uint64(max(largest, 0)))),
+			"set `max_payload: 32MB` on every NATS server, then restart it and ingest")
+	}
+	return natsPayloadCheck.ok(limit)
+}
