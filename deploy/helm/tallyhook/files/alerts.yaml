@@ -97,7 +97,7 @@ groups:
           severity: warning
         annotations:
           summary: "Events of {{ $labels.source }} wait in {{ $labels.stream }}"
-          description: The enricher works off INBOX, and the sink FACTS. Nothing is lost while the stream has room.
+          description: The sink works off FACTS, and the enricher the others. Nothing is lost while the stream has room.
 
       - alert: TallyhookStreamFilling
         expr: max without (instance, pod) (tallyhook_stream_bytes / (tallyhook_stream_max_bytes > 0)) > 0.7
@@ -151,6 +151,19 @@ groups:
         annotations:
           summary: "{{ $labels.source }} has new dead letters"
           description: tallyhook deliveries list --state dead gives the reasons. Mend the cause, then run tallyhook replay --dead.
+
+      - alert: TallyhookPollingStalled
+        expr: |
+          max without (instance, pod) (
+            time() - tallyhook_poll_last_success_timestamp_seconds
+              > ignoring (source) group_left () 4 * tallyhook_poll_interval_seconds
+          )
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "No round of {{ $labels.source }} has succeeded for {{ $value | humanizeDuration }}"
+          description: Changes that no webhook announces go unseen. The log of the enricher names what fails.
 
       - alert: TallyhookReceiptsWithoutAmount
         expr: max without (instance, pod) (tallyhook_receipts_without_amount{environment="production"}) > 0
