@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 	"time"
@@ -55,10 +56,8 @@ func (e Endpoint) Accept(ctx context.Context, call provider.Call) (provider.Repl
 	if err != nil {
 		return provider.Reply{}, err
 	}
-	ctx, cancel := context.WithDeadline(ctx, call.ReceivedAt.Add(answerTime))
-	defer cancel()
 	claim := ledger.Claim{Request: request, Environment: e.Environment, ReceivedAt: events.At(call.ReceivedAt), Body: call.Body}
-	refund, err := e.Ledger.Accept(ctx, claim, e.RequireRegistration)
+	refund, err := e.acceptInTime(ctx, claim)
 	if violation, ok := errors.AsType[*ledger.Violation](err); ok {
 		return provider.Reply{}, badRequest(string(violation.Rule), violation.Message)
 	}
@@ -67,4 +66,23 @@ func (e Endpoint) Accept(ctx context.Context, call provider.Call) (provider.Repl
 	}
 	answer, err := json.Marshal(result{strings.ToUpper(string(refund.Status)), refund.MerchantReference(), refund.FailedReason})
 	return provider.Reply{Status: http.StatusCreated, JSON: answer}, err
+}
+
+// acceptInTime does not wait for the ledger to return, as a write to a stalled connection heeds no deadline.
+func (e Endpoint) acceptInTime(ctx context.Context, claim ledger.Claim) (ledger.Refund, error) {
+	ctx, cancel := context.WithDeadline(ctx, claim.ReceivedAt.Time().Add(answerTime))
+	defer cancel()
+	var refund ledger.Refund
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		refund, err = e.Ledger.Accept(ctx, claim, e.RequireRegistration)
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return refund, err
+	case <-ctx.Done():
+		return ledger.Refund{}, fmt.Errorf("wait for the ledger: %w", ctx.Err())
+	}
 }

@@ -18,7 +18,7 @@ const (
 )
 
 // encoding/pem skips a damaged block in silence, and any block that was indented or joined into one line.
-var pemBlock = regexp.MustCompile(`(?s)^\s([^-]+)-----(.*?)-----END\s`)
+var pemBlock = regexp.MustCompile(`(?s)^([^-]+)-----(.*?)-----END`)
 
 // ReadKeys returns every RSA public key in the files.
 func ReadKeys(paths []string) ([]*rsa.PublicKey, error) {
