@@ -22,6 +22,9 @@ const (
 	requestTimeout = 5 * time.Second
 )
 
+// ErrNotConnected is a failure that ends when the connection is back.
+var ErrNotConnected = errors.New("NATS is not connected")
+
 // Options say how to reach the broker and how to size its streams.
 type Options struct {
 	// URL may list several servers, separated by commas.
@@ -126,7 +129,7 @@ func (b *Broker) patiently(ctx context.Context, step func(context.Context) error
 // Ready reports whether the broker is connected.
 func (b *Broker) Ready(context.Context) error {
 	if !b.conn.IsConnected() {
-		return errors.New("NATS is not connected")
+		return ErrNotConnected
 	}
 	return nil
 }

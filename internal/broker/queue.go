@@ -93,7 +93,8 @@ func (q *Queue) Pull(ctx context.Context, receive func(*Message)) {
 			failures = 0
 			continue
 		}
-		if failures++; failures == 3 {
+		// A lost connection is logged once, not by every queue.
+		if failures++; failures == 3 && q.broker.conn.IsConnected() {
 			q.broker.options.Logger.Warn("cannot pull from NATS; still trying", "consumer", q.options.Consumer, "error", err)
 		}
 		if pause.For(ctx, pause.BackOff(failures, 100*time.Millisecond, time.Second)) == nil && failures >= 3 {

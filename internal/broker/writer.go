@@ -177,7 +177,10 @@ func (w *Writer[T]) next() *batch {
 func (w *Writer[T]) publish(next *batch) error {
 	for next.ctx.Err() == nil {
 		_, err := w.broker.js.Publish(next.ctx, w.subject, next.payload.Bytes(), jetstream.WithRetryAttempts(0))
-		passing := errors.Is(err, jetstream.ErrNoStreamResponse) || errors.Is(err, nats.ErrReconnectBufExceeded)
+		if errors.Is(err, nats.ErrReconnectBufExceeded) {
+			err = ErrNotConnected
+		}
+		passing := errors.Is(err, jetstream.ErrNoStreamResponse) || errors.Is(err, ErrNotConnected)
 		if !passing || pause.For(next.ctx, 50*time.Millisecond) != nil {
 			return err
 		}
