@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net/url"
 	"strconv"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -84,6 +85,12 @@ func writeRefund(refund consoleapi.Refund, names []string, output warehouse.RowW
 	var fields map[string]json.RawMessage
 	if err := json.Unmarshal(encoded, &fields); err != nil {
 		return err
+	}
+	// Times have three decimals, as in the output of query, so that they line up and sort as text.
+	for name, moment := range map[string]*time.Time{"requested_at": &refund.RequestedAt, "settled_at": refund.SettledAt} {
+		if moment != nil {
+			fields[name] = moment.UTC().AppendFormat(nil, `"2006-01-02T15:04:05.000Z"`)
+		}
 	}
 	values := make([]json.RawMessage, len(names))
 	for i, name := range names {

@@ -79,7 +79,8 @@ func TestTheRelayFindsEarlierChangesAndOutlastsAFailure(t *testing.T) {
 	}()
 	assert.Equal(t, claimOf("a", "p", 1), (<-published).Claim)
 	stop()
-	for range published { //nolint:revive // Waits for the relay to end.
+	for again := range published {
+		assert.Equal(t, "a", again.ID)
 	}
 }
 
