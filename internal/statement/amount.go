@@ -6,6 +6,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/width"
+
 	"github.com/tallyhook/tallyhook/internal/money"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -30,6 +32,7 @@ type number struct {
 
 // splitNumber takes off what spreadsheets put around an amount in the given currency.
 func splitNumber(text, currency string) (number, error) {
+	text = width.Fold.String(text)
 	first := strings.IndexAny(text, "0123456789.,")
 	last := strings.LastIndexAny(text, "0123456789")
 	if first < 0 || last < first {
@@ -125,10 +128,14 @@ func (n number) amount(mark DecimalMark) (events.Amount, error) {
 	return amount, err
 }
 
+// parseAmount uses the file's mark only where the amount does not show its own.
 func parseAmount(text string, mark DecimalMark, currency string) (events.Amount, error) {
 	number, err := splitNumber(text, currency)
 	if err != nil {
 		return 0, err
+	}
+	if own, certain := number.mark(); certain {
+		mark = own
 	}
 	return number.amount(mark)
 }

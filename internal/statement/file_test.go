@@ -78,6 +78,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"another case":            strings.ToUpper(header) + strings.NewReplacer("Fare", "FARE", "BRL", "brl").Replace(goodRow),
 		"the older names":         strings.NewReplacer("Trip/Eats", "Trip", "(Local Currency)", "in Local Currency (incl. Taxes)").Replace(clean),
 		"both names of a column":  "Trip ID," + header + "--," + goodRow,
+		"look-alike text":         header + "o1,2026-09-13 13:53:40,Ｆａｒｅ.,１２３４．５０,BRL,Sa\u0303o\u00a0Paulo\x00\n",
 		"a total":                 clean + "Total,,,1234.50,,\n",
 	} {
 		t.Run(name, func(t *testing.T) { assert.Equal(t, want, onlyLine(t, text, statement.Options{})) })
@@ -104,6 +105,12 @@ func TestALaterLineSettlesTheSpelling(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, time.February, lines[0].Line.BookedAt.Time().Month())
 	assert.Equal(t, "1234", lines[0].Line.Amount.String())
+}
+
+func TestAnEditedFileMayMixSpellings(t *testing.T) {
+	_, lines, err := read(header+goodRow+"o2,2026-09-13 13:53:40,Fare,\"2,5\",EUR,Köln\x96Süd\n", statement.Options{})
+	require.NoError(t, err)
+	assert.Equal(t, "1234.5 2.5 Köln–Süd", fmt.Sprint(lines[0].Line.Amount, lines[1].Line.Amount, " ", lines[1].Line.City))
 }
 
 func TestAmountSpellings(t *testing.T) {
@@ -153,7 +160,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		"another currency": {with("1234.50", "12 USD"), amount + `"12 USD" is not an amount`},
 		"no amount":        {with("1234.50", "--"), amount + "the cell is empty"},
 		"out of range":     {with("1234.50", "1e15"), amount + `"1e15" is out of range`},
-		"two marks":        {with("1234.50", `"1,5"`), amount + `"1,5" fits only --decimal-mark comma, and line 3 only point`},
+		"two marks":        {with("1234.50", `"1,5"`) + strings.Replace(goodRow, "1234.50", "1.234", 1), amount + `"1,5" fits only --decimal-mark comma, and line 3 only point`},
 		"no currency":      {with("BRL", "R$"), `line 4, column "Local Currency Code": "R$" is not a currency code`},
 		"no type":          {with("Fare", ""), `line 4, column "Transaction Type": the cell is empty`},
 		"no such day":      {with("09-13", "02-30"), timestamp + `"2026-02-30 13:53:40" is not a date`},

@@ -88,7 +88,7 @@ func (r *row) checkShape(endsFile bool) error {
 func (r *row) read(spelling spelling) (*events.StatementLine, error) {
 	line := &events.StatementLine{
 		OrderID:         r.cell(orderID),
-		TransactionType: strings.ToLower(strings.Join(strings.Fields(r.cell(transactionType)), " ")),
+		TransactionType: keyword(r.cell(transactionType)),
 		ExpenseCode:     r.cell(expenseCode), ExpenseMemo: r.cell(expenseMemo),
 		FirstName: r.cell(firstName), LastName: r.cell(lastName), Email: r.cell(email), EmployeeID: r.cell(employeeID),
 		GroupName: r.cell(groupName), ProgramName: r.cell(programName), Service: r.cell(service),

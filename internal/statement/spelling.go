@@ -66,6 +66,8 @@ type surveyor struct {
 	mark  question[DecimalMark]
 	// usualMark goes with the file's delimiter. It is dropped if a currency speaks against it.
 	usualMark DecimalMark
+	// mixedMarks is a fault only if some amount depends on the file's mark.
+	mixedMarks error
 	// timeless is the fault of the first line, for as long as none has a time of day.
 	timeless *Error
 	lines    int
@@ -91,6 +93,8 @@ func survey(ctx context.Context, table *table, options Options) (spelling, int, 
 		err = s.timeless
 	case found.dateOrder == "" && s.order.open != nil:
 		err = s.order.open
+	case s.mixedMarks != nil && s.mark.open != nil:
+		err = s.mixedMarks
 	case found.decimalMark == "" && s.mark.open != nil:
 		err = s.mark.open
 	}
@@ -132,8 +136,8 @@ func (s *surveyor) observeAmounts(row *row) error {
 		switch mark, certain := number.mark(); {
 		case mark == "":
 		case certain:
-			if err := s.mark.settle(mark, row, meaning); err != nil {
-				return err
+			if s.mixedMarks == nil {
+				s.mixedMarks = s.mark.settle(mark, row, meaning)
 			}
 		default:
 			s.observeAmbiguous(row, meaning, mark)

@@ -8,11 +8,9 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 )
 
 const (
@@ -138,27 +136,12 @@ func (t *table) explain(err error, line, cellsRead int) error {
 func (t *table) clean(cells []string) (filled bool) {
 	for i, cell := range cells {
 		if !utf8.ValidString(cell) {
-			t.legacyEncoding = true
-			cell, _ = charmap.Windows1252.NewDecoder().String(cell) // Every byte has a character.
+			t.legacyEncoding, cell = true, fromWindows1252(cell)
 		}
 		cells[i] = tidy(cell)
 		filled = filled || cells[i] != ""
 	}
 	return filled
-}
-
-// tidy drops padding, Uber's mark for an empty cell, and the ="…" with which exports keep a number as text.
-func tidy(cell string) string {
-	cell = strings.TrimFunc(cell, func(char rune) bool {
-		return unicode.IsSpace(char) || (char > unicode.MaxASCII && unicode.Is(unicode.Cf, char))
-	})
-	if inner, wrapped := strings.CutPrefix(cell, `="`); wrapped && strings.Count(inner, `"`) == 1 && strings.HasSuffix(inner, `"`) {
-		cell = inner[:len(inner)-1]
-	}
-	if cell == "--" || cell == "'--" {
-		return ""
-	}
-	return cell
 }
 
 var errRowTooLong = errors.New("row too long")

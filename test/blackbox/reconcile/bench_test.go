@@ -1,0 +1,104 @@
+package reconcile_test
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/tallyhook/tallyhook/internal/teststack"
+	"github.com/tallyhook/tallyhook/test/harness"
+)
+
+const memoryTargetMB = 200
+
+// BenchmarkStatementImport reports the peak resident memory of the command and
+// of `run`, which holds all four services and NATS, but not ClickHouse.
+func BenchmarkStatementImport(b *testing.B) {
+	require.Equal(b, "linux", runtime.GOOS, "peak memory is read from /proc")
+	const lines = 1_000_000
+	path := filepath.Join(b.TempDir(), "statement.csv")
+	file, err := os.Create(path)
+	require.NoError(b, err)
+	buffered := bufio.NewWriter(file)
+	require.NoError(b, errors.Join(writeLines(buffered, lines), buffered.Flush(), file.Close()))
+	instance := harness.StartInstance(b, nil)
+
+	commandMB := 0.0
+	for b.Loop() {
+		command := exec.CommandContext(b.Context(), harness.Binary(b), "reconcile", "--no-fetch", "--console-url", instance.Console.URL, path)
+		command.Env = harness.Settings{}.Environment()
+		process := harness.StartCommand(b, command)
+		for running := true; running; {
+			select {
+			case <-process.Exited():
+				running = false
+			case <-time.After(teststack.Tick):
+				commandMB = max(commandMB, peakMB(process.PID()))
+			}
+		}
+		require.Equal(b, 1, command.ProcessState.ExitCode(), process.Output())
+	}
+	require.Equal(b, []string{"1000000|12500000"}, instance.Rows(b, "SELECT count(), sum(amount) FROM statement_lines"))
+	runMB := peakMB(instance.PID())
+	require.Positive(b, min(commandMB, runMB))
+	b.ReportMetric(commandMB, "command-MB")
+	b.ReportMetric(runMB, "run-MB")
+	b.ReportMetric((commandMB+runMB)/memoryTargetMB, "of-target")
+	b.ReportMetric(lines*float64(b.N)/b.Elapsed().Seconds(), "lines/s")
+}
+
+var highWaterMark = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
+
+// peakMB is 0 for a process that has ended.
+func peakMB(pid int) float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	match := highWaterMark.FindSubmatch(status)
+	if match == nil {
+		return 0
+	}
+	kibibytes, _ := strconv.ParseFloat(string(match[1]), 64)
+	return kibibytes * 1024 / 1e6
+}
+
+// BenchmarkReconciliationView times the verdicts of 5 million receipts of a
+// year, beside the floor: a sum over the view receipts.
+func BenchmarkReconciliationView(b *testing.B) {
+	store := teststack.Warehouse(b)
+	const (
+		order = `UUIDNumToString(sipHash128(number))`
+		when  = `toDateTime('2026-01-01', 'UTC') + number * 6`
+	)
+	fill := func(sql string) { require.NoError(b, store.Conn().Exec(b.Context(), sql)) }
+	timed := func(sql string) time.Duration {
+		began := time.Now()
+		require.NotEmpty(b, store.SQL().Rows(b, sql))
+		return time.Since(began)
+	}
+	fill(`INSERT INTO tallyhook_store.receipts (environment, order_id, organization_id, requested_at, amount, currency)
+		SELECT 'production', ` + order + `, 'acme', ` + when + `, 12.5, 'USD' FROM numbers(5000000)`)
+	for _, lines := range []int{100_000, 1_000_000} {
+		fill(fmt.Sprintf(`INSERT INTO tallyhook_store.statement_lines (event_key, environment, order_id, transaction_type, booked_at, amount, currency)
+			SELECT toString(number), 'production', %s, 'fare', %s, 12.5, 'USD' FROM numbers(%d)`, order, when, lines))
+		fill(fmt.Sprintf(`INSERT INTO tallyhook_store.statements SELECT '%d', 'production', 'acme', min(%s), max(%[2]s), now() FROM numbers(%[1]d)`, lines, when))
+		b.Run(fmt.Sprint(lines, " lines"), func(b *testing.B) {
+			var verdicts, floor time.Duration
+			for b.Loop() {
+				floor += timed("SELECT currency, sum(amount) FROM receipts WHERE environment = 'production' AND requested_at >= '2026-01-01' GROUP BY ALL")
+				verdicts += timed("SELECT currency, verdict, count(), sum(statement_amount) FROM reconciliation " +
+					"WHERE environment = 'production' AND occurred_at >= '2026-01-01' GROUP BY ALL")
+			}
+			b.ReportMetric(verdicts.Seconds()/float64(b.N), "s/query")
+			b.ReportMetric(verdicts.Seconds()/floor.Seconds(), "times-floor")
+		})
+	}
+}
