@@ -141,8 +141,10 @@ CREATE OR REPLACE VIEW tallyhook.statement_lines (
 ) COMMENT 'One row for each transaction of the imported Uber statements, however many files held it.';
 
 -- The receipts stream past a hash table of the statements' orders, never the
--- other way round. An order with only a tip or an adjustment, requested outside
--- the covered hours, has its fare in a file that is not imported: no verdict.
+-- other way round. PREWHERE spares FINAL the receipts that cannot matter; it
+-- chooses by key alone, so it keeps every version of an order or none.
+-- An order with only a tip or an adjustment, requested outside the covered
+-- hours, has its fare in a file that is not imported, and so no verdict.
 CREATE OR REPLACE VIEW tallyhook.reconciliation (
     order_id String COMMENT 'Joins to receipts and statement_lines.',
     organization_id String COMMENT 'That of the receipt, or else that of the statement.',
@@ -157,8 +159,8 @@ CREATE OR REPLACE VIEW tallyhook.reconciliation (
     WITH
         receipt.found AS has_receipt,
         billed.found AS has_lines,
-        billed.low_currency = billed.high_currency AS one_currency,
-        receipt.currency = billed.low_currency AS same_currency,
+        billed.low_code = billed.high_code AS one_currency,
+        receipt.currency = billed.currency AS same_currency,
         ifNull(one_currency AND same_currency AND receipt.amount = billed.amount, false) AS agrees
     SELECT
         if(has_receipt, receipt.order_id, billed.order_id) AS order_id,
@@ -166,7 +168,7 @@ CREATE OR REPLACE VIEW tallyhook.reconciliation (
         CAST(multiIf(NOT has_lines, 'not_on_statement', NOT has_receipt, 'missing_receipt', agrees, 'matched', 'amount_differs'), 'String') AS verdict,
         if(has_lines AND one_currency, billed.amount, NULL) AS statement_amount,
         if(same_currency OR NOT has_lines, receipt.amount, NULL) AS receipt_amount,
-        CAST(if(has_lines, billed.low_currency, receipt.currency), 'String') AS currency,
+        CAST(if(has_lines, billed.currency, receipt.currency), 'String') AS currency,
         CAST(multiIf(
             agrees OR NOT has_lines OR NOT has_receipt, '',
             receipt.amount IS NULL, 'the receipt has no amount',
@@ -182,17 +184,25 @@ CREATE OR REPLACE VIEW tallyhook.reconciliation (
             (environment, organization_id, intDiv(toUnixTimestamp64Milli(ifNull(requested_at, toDateTime64(0, 3, 'UTC'))), 3600000))
                 IN (SELECT environment, organization_id, covered_hour FROM tallyhook_store.covered_hours) AS covered
         FROM tallyhook_store.receipts FINAL
+        PREWHERE toUInt64(row_key) IN (
+            SELECT toUInt64(order_key) FROM tallyhook_store.statement_lines
+            UNION ALL
+            SELECT toUInt64(row_key) FROM tallyhook_store.receipts
+            WHERE intDiv(toUnixTimestamp64Milli(requested_at), 3600000) IN (SELECT covered_hour FROM tallyhook_store.covered_hours)
+        )
     ) AS receipt
     FULL JOIN (
         SELECT
             true AS found, order_key, any(line.order_id) AS order_id, max(line.organization_id) AS organization_id,
             any(line.environment) AS environment, min(line.booked_at) AS booked_at,
-            toDecimal64(sum(line.amount), 5) AS amount, min(currency) AS low_currency, max(currency) AS high_currency,
+            toDecimal64(sum(line.amount), 5) AS amount,
+            min(reinterpretAsUInt32(line.currency)) AS low_code, max(reinterpretAsUInt32(line.currency)) AS high_code,
+            reinterpretAsString(low_code) AS currency,
             max(transaction_type NOT IN ('tip', 'adjustment')) AS has_fare
         FROM tallyhook_store.distinct_statement_lines AS line
         WHERE notEmpty(line.order_id) AND transaction_type != 'payment'
         GROUP BY order_key
     ) AS billed ON receipt.row_key = billed.order_key
     WHERE receipt.covered OR billed.has_fare OR agrees OR NOT has_receipt
-    SETTINGS join_use_nulls = 0, query_plan_join_swap_table = 'false'
+    SETTINGS use_index_for_in_with_subqueries = 0, join_use_nulls = 0, query_plan_join_swap_table = 'false'
 ) COMMENT 'One row for each order that a statement names, or that was requested in a period that statements cover.';

@@ -2,6 +2,7 @@ package reconcile_test
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"regexp"
 	"runtime"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -70,8 +72,8 @@ func peakMB(pid int) float64 {
 	return kibibytes * 1024 / 1e6
 }
 
-// BenchmarkReconciliationView times the verdicts of 5 million receipts of a
-// year, beside the floor: a sum over the view receipts.
+// BenchmarkReconciliationView reports ClickHouse's processor time for counting
+// the verdicts over 5 million receipts of a year, beside that of a sum over the view receipts.
 func BenchmarkReconciliationView(b *testing.B) {
 	store := teststack.Warehouse(b)
 	const (
@@ -79,10 +81,10 @@ func BenchmarkReconciliationView(b *testing.B) {
 		when  = `toDateTime('2026-01-01', 'UTC') + number * 6`
 	)
 	fill := func(sql string) { require.NoError(b, store.Conn().Exec(b.Context(), sql)) }
-	timed := func(sql string) time.Duration {
-		began := time.Now()
+	cost := func(sql string) float64 {
+		before := processorSeconds(b, store.Server.PID())
 		require.NotEmpty(b, store.SQL().Rows(b, sql))
-		return time.Since(began)
+		return processorSeconds(b, store.Server.PID()) - before
 	}
 	fill(`INSERT INTO tallyhook_store.receipts (environment, order_id, organization_id, requested_at, amount, currency)
 		SELECT 'production', ` + order + `, 'acme', ` + when + `, 12.5, 'USD' FROM numbers(5000000)`)
@@ -91,14 +93,26 @@ func BenchmarkReconciliationView(b *testing.B) {
 			SELECT toString(number), 'production', %s, 'fare', %s, 12.5, 'USD' FROM numbers(%d)`, order, when, lines))
 		fill(fmt.Sprintf(`INSERT INTO tallyhook_store.statements SELECT '%d', 'production', 'acme', min(%s), max(%[2]s), now() FROM numbers(%[1]d)`, lines, when))
 		b.Run(fmt.Sprint(lines, " lines"), func(b *testing.B) {
-			var verdicts, floor time.Duration
+			var verdicts, floor float64
 			for b.Loop() {
-				floor += timed("SELECT currency, sum(amount) FROM receipts WHERE environment = 'production' AND requested_at >= '2026-01-01' GROUP BY ALL")
-				verdicts += timed("SELECT currency, verdict, count(), sum(statement_amount) FROM reconciliation " +
+				floor += cost("SELECT currency, sum(amount) FROM receipts WHERE environment = 'production' AND requested_at >= '2026-01-01' GROUP BY ALL")
+				verdicts += cost("SELECT currency, verdict, count(), sum(statement_amount) FROM reconciliation " +
 					"WHERE environment = 'production' AND occurred_at >= '2026-01-01' GROUP BY ALL")
 			}
-			b.ReportMetric(verdicts.Seconds()/float64(b.N), "s/query")
-			b.ReportMetric(verdicts.Seconds()/floor.Seconds(), "times-floor")
+			b.ReportMetric(verdicts/float64(b.N), "cpu-s/query")
+			b.ReportMetric(verdicts/floor, "times-floor")
 		})
 	}
+}
+
+func processorSeconds(b *testing.B, pid int) float64 {
+	b.Helper()
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
+	require.NoError(b, err)
+	const userField, ticksPerSecond = 11, 100
+	fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
+	var user, system float64
+	_, err = fmt.Sscan(strings.Join(fields[userField:], " "), &user, &system)
+	require.NoError(b, err)
+	return (user + system) / ticksPerSecond
 }
