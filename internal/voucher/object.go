@@ -105,7 +105,11 @@ func read[T any](o object, name string, parse func(text string) (T, error)) (val
 
 // text reads free text, of which YAML must not have taken a part for its own syntax.
 func (o object) text(name string) string {
-	if node := o.fields[name].value; node != nil && node.Style == 0 && cutOffText.MatchString(node.LineComment) {
+	switch node := o.fields[name].value; {
+	case node == nil:
+	case node.Style&yaml.TaggedStyle != 0 && node.Tag != "!!str":
+		o.fault(name, "YAML takes "+provider.Quote(node.Tag)+" for a tag; put the text in quotes")
+	case node.Style == 0 && cutOffText.MatchString(node.LineComment):
 		o.fault(name, "YAML takes "+provider.Quote(node.LineComment)+" for a comment; put the text in quotes, or a space after the #")
 	}
 	return read(o, name, func(text string) (string, error) { return text, nil })

@@ -15,6 +15,7 @@ func TestEachBrokenRuleIsOneFaultOfItsField(t *testing.T) {
 		{"name: '  '", "name", "is required"},
 		{"name: [a]", "name", "single value"},
 		{"name: Dinner #2", "name", "for a comment"},
+		{"name: !New rides", "name", "for a tag"},
 		{"creator_email: ~", "creator_email", "is required"},
 		{"creator_email: Events <events@example.com>", "creator_email", "plain email"},
 		{"currency_code:", "currency_code", "is required"},

@@ -17,6 +17,9 @@ import (
 
 // The parsers for read.
 
+// maxDecimals is the most that plainNumber takes, so that a request can be read back.
+const maxDecimals = 20
+
 var (
 	// The bounds keep text like 1e999999999 from costing time and memory.
 	plainNumber = regexp.MustCompile(`^[+-]?(\d{1,20}(\.\d{0,20})?|\.\d{1,20})([eE][+-]?\d{1,2})?$`)
@@ -78,12 +81,11 @@ func (p *Program) parseLimit(text string) (Number, error) {
 
 func degrees(most int64) func(string) (Number, error) {
 	return func(text string) (Number, error) {
-		const decimals = 20
 		value, err := parseNumber(text)
 		if err == nil && value.Abs().GreaterThan(decimal.NewFromInt(most)) {
 			err = fmt.Errorf("is not from -%d to %[1]d degrees", most)
 		}
-		return Number{value.Round(decimals)}, err
+		return Number{value.Round(maxDecimals)}, err
 	}
 }
 

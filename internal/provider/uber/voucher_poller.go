@@ -16,10 +16,10 @@ import (
 const programsSQL = `
 SELECT
     environment, organization_id, program_id,
-    (status IN ('upcoming', 'active') AND NOT is_disabled) OR (
-        ifNull(fetched_at < least(ends_at, completed_at) + INTERVAL 3 DAY, false)
+    toBool((status IN ('upcoming', 'active') AND NOT is_disabled) OR (
+        ifNull(fetched_at < least(ifNull(ends_at, completed_at), ifNull(completed_at, ends_at)) + INTERVAL 3 DAY, false)
         AND NOT ((is_disabled OR status = 'canceled') AND completed_at IS NULL AND (cityHash64(program_id) + %d) %% 8 != 0)
-    ) ? 'due' : 'done'
+    )) AS due
 FROM voucher_programs
 LEFT JOIN (
     SELECT environment, program_id, toNullable(max(occurred_at)) AS completed_at
@@ -27,7 +27,7 @@ LEFT JOIN (
 ) AS completions USING (environment, program_id)`
 
 const organizationsSQL = `
-SELECT environment, organization_id, max(has_vouchers) ? 'vouchers' : 'receipts'
+SELECT environment, organization_id, toBool(max(has_vouchers))
 FROM (
     SELECT DISTINCT environment, organization_id, true AS has_vouchers FROM voucher_programs
     UNION ALL SELECT DISTINCT environment, organization_id, true FROM voucher_events
@@ -63,14 +63,14 @@ func (p ProgramPoller) Plan(ctx context.Context, round provider.Round) ([]provid
 	for _, row := range programs {
 		organization, id := p.organizationOf(row), row[2]
 		known[programKey{organization.Sandbox, id}] = true
-		if row[3] == "due" {
+		if row[3] == "true" {
 			checks = append(checks, p.refresh(organization, id))
 		}
 	}
 	// An app that gets an organization's receipts may have no right to its vouchers.
 	speculative := map[Organization]bool{}
 	for _, row := range organizations {
-		speculative[p.organizationOf(row)] = row[2] == "receipts"
+		speculative[p.organizationOf(row)] = row[2] != "true"
 	}
 	for _, organization := range p.Organizations {
 		speculative[organization] = false

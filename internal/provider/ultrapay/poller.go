@@ -30,7 +30,7 @@ WITH
         status IN ('pending', 'processing', 'failed'), 3,
         120
     ) AS days_open
-SELECT transaction_id, status, verified, problem != '' ? 'doubted' : ''
+SELECT transaction_id, status, verified, toBool(problem != '') AS doubted
 FROM payments
 WHERE (status = 'disputed' OR hours < days_open * 24) AND turn >= gap
 ORDER BY intDiv(turn, gap) DESC, cityHash64(transaction_id, position)
@@ -60,7 +60,7 @@ func (p Poller) Plan(ctx context.Context, round provider.Round) ([]provider.Chec
 	limiter := rate.NewLimiter(pollRate, 1)
 	checks := make([]provider.Check, len(rows))
 	for i, row := range rows {
-		shown := shownPayment{id: row[0], status: row[1], verified: row[2] == "true", doubted: row[3] == "doubted"}
+		shown := shownPayment{id: row[0], status: row[1], verified: row[2] == "true", doubted: row[3] == "true"}
 		checks[i] = provider.Check{Subject: "payment " + shown.id, Run: func(ctx context.Context) (provider.Finding, error) {
 			if err := limiter.Wait(ctx); err != nil {
 				return provider.Finding{}, err
