@@ -112,7 +112,7 @@ func (o object) text(name string) string {
 	case node.Style == 0 && cutOffText.MatchString(node.LineComment):
 		o.fault(name, "YAML takes "+provider.Quote(node.LineComment)+" for a comment; put the text in quotes, or a space after the #")
 	}
-	return read(o, name, func(text string) (string, error) { return text, nil })
+	return read(o, name, parseText)
 }
 
 // items turns a list into an object, whose field names are returned in order. One item needs no list around it.

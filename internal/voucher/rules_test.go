@@ -16,6 +16,7 @@ func TestEachBrokenRuleIsOneFaultOfItsField(t *testing.T) {
 		{"name: [a]", "name", "single value"},
 		{"name: Dinner #2", "name", "for a comment"},
 		{"name: !New rides", "name", "for a tag"},
+		{`name: "a\e[0m"`, "name", "control character"},
 		{"creator_email: ~", "creator_email", "is required"},
 		{"creator_email: Events <events@example.com>", "creator_email", "plain email"},
 		{"currency_code:", "currency_code", "is required"},
@@ -147,6 +148,8 @@ func TestTimesAsPeopleWriteThem(t *testing.T) {
 		{"Asia/Tokyo", "2027-02-01 9:30", "2027-02-01 00:30:00"},
 		{"Asia/Tokyo", "2027-02-01", "2027-01-31 15:00:00"},
 		{"Asia/Tokyo", "2027/2/1", "2027-01-31 15:00:00"},
+		{"UTC", "1 Feb 2027", "2027-02-01 00:00:00"},
+		{"UTC", "February 1, 2027", "2027-02-01 00:00:00"},
 		{"Pacific/Auckland", "today", "2027-01-10 11:00:00"},
 		{"UTC", "Today + 30 days", "2027-02-09 00:00:00"},
 		// The clocks there jump from 00:00 to 01:00 on that day.

@@ -78,8 +78,13 @@ func (c calendar) day(text string) (time.Time, bool) {
 		ahead, _ := strconv.Atoi(match[1]) // Plain "today" has no number.
 		return dateOf(c.now.In(c.zone)).AddDate(0, 0, ahead), true
 	}
-	day, err := time.Parse("2006-1-2", strings.ReplaceAll(text, "/", "-"))
-	return day, err == nil
+	// 01/02/2027 is left out, as it names two days.
+	for _, layout := range []string{"2006-1-2", "2006/1/2", "2 Jan 2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006"} {
+		if day, err := time.Parse(layout, text); err == nil {
+			return day, true
+		}
+	}
+	return time.Time{}, false
 }
 
 func dateOf(moment time.Time) time.Time {

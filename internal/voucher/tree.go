@@ -18,10 +18,20 @@ const nullTag = "!!null"
 
 var (
 	errTooLarge = fmt.Errorf("the program is over the limit of %d KiB once its aliases and escapes are written out", maxRequestBytes>>10)
-	indentTab   = regexp.MustCompile(`(?m)^[ -]*\t[ \t]*[^ \t\n#]`)
 	// blankLine matches the white space on a line that holds nothing else, or only a comment.
 	blankLine = regexp.MustCompile(`(?m)^[ \t]*\t[ \t]*(#|$)`)
 )
+
+// likelyCauses explain a file that does not parse, where the parser's own message would not.
+var likelyCauses = []struct {
+	pattern *regexp.Regexp
+	problem string
+}{
+	{regexp.MustCompile("(?m)^```"), "is a Markdown fence; remove it"},
+	{regexp.MustCompile(`(?m)^[ \t]*/[/*]`), "is a comment of a kind that neither JSON nor YAML has; remove it"},
+	{regexp.MustCompile(`(?m)^[ -]*(\w+:)?\x{A0}`), "has a no-break space where a plain one belongs"},
+	{regexp.MustCompile(`(?m)^[ -]*\t[ \t]*[\w-]`), "is indented with a tab; YAML allows only spaces there"},
+}
 
 func parseTree(text string) (*yaml.Node, error) {
 	root, err := parseEither(text)
@@ -47,10 +57,18 @@ func parseEither(text string) (*yaml.Node, error) {
 		return reader.node()
 	}
 	root, err := parseYAML(text)
-	if syntax, ok := errors.AsType[*json.SyntaxError](jsonErr); ok && err != nil && strings.HasPrefix(strings.TrimSpace(text), "{") {
+	if err == nil {
+		return root, nil
+	}
+	for _, cause := range likelyCauses {
+		if at := cause.pattern.FindStringIndex(text); at != nil {
+			return nil, fmt.Errorf("line %d %s", lineAt(text, at[0]), cause.problem)
+		}
+	}
+	if syntax, ok := errors.AsType[*json.SyntaxError](jsonErr); ok && strings.HasPrefix(strings.TrimSpace(text), "{") {
 		return nil, fmt.Errorf("the JSON cannot be read: line %d: %w", lineAt(text, int(syntax.Offset)-1), syntax)
 	}
-	return root, err
+	return nil, err
 }
 
 func parseYAML(text string) (*yaml.Node, error) {
@@ -63,9 +81,6 @@ func parseYAML(text string) (*yaml.Node, error) {
 		case errors.Is(err, io.EOF):
 			return root, nil
 		case err != nil:
-			if tab := indentTab.FindStringIndex(text); tab != nil {
-				return nil, fmt.Errorf("line %d is indented with a tab; YAML allows only spaces there", lineAt(text, tab[0]))
-			}
 			return nil, errors.New("the YAML cannot be read: " + strings.TrimPrefix(err.Error(), "yaml: "))
 		case len(document.Content) == 0 || isAbsent(document.Content[0]):
 		case root != nil:

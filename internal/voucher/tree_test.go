@@ -44,9 +44,12 @@ func TestUnreadableFilesNameTheCause(t *testing.T) {
 		"pickup_locations:\n\t- radius: 20\n": "line 2 is indented with a tab",
 		plainYAML + "---\n" + plainYAML:       "second YAML document begins at line 9",
 		plainYAML + "name: Other\n":           "name (line 9): is given twice",
-		bomb:                                  "over the limit",
-		"pickup_locations: &a [*a, *a]":       "over the limit",
-		strings.Repeat("[", 100_000):          "cannot be read",
+		"```yaml\n" + plainYAML:               "line 1 is a Markdown fence",
+		"name:\u00a0a\n" + plainYAML:          "line 1 has a no-break space",
+		"// A remark\n" + strings.ReplaceAll(plainJSON, `":`, "\": "): "line 1 is a comment",
+		bomb:                            "over the limit",
+		"pickup_locations: &a [*a, *a]": "over the limit",
+		strings.Repeat("[", 100_000):    "cannot be read",
 	} {
 		_, err := voucher.Parse(text, now)
 		assert.ErrorContains(t, err, cause)

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/shopspring/decimal"
 
@@ -105,6 +106,13 @@ func oneOf(choices ...string) func(string) (string, error) {
 		}
 		return "", errors.New("is not one of " + strings.Join(choices, ", ") + suggest.Hint(text, choices))
 	}
+}
+
+func parseText(text string) (string, error) {
+	if strings.ContainsFunc(text, func(char rune) bool { return unicode.IsControl(char) && !unicode.IsSpace(char) }) {
+		return "", errors.New("holds a control character")
+	}
+	return text, nil
 }
 
 func parseCurrency(text string) (string, error) {
