@@ -46,7 +46,7 @@ func TestWhatIsDue(t *testing.T) {
 		return counts
 	}
 	payment := func(id, status string, age time.Duration, verification events.Verification) events.Facts {
-		return events.Facts{PaymentCheck: &events.Payment{TransactionID: id, Status: status, OccurredAt: ago(age), Verification: verification}}
+		return events.Facts{PaymentEvent: &events.Payment{TransactionID: id, Event: "payment.any", Status: status, OccurredAt: ago(age), Verification: verification}}
 	}
 
 	t.Run("programs", func(t *testing.T) {
@@ -85,8 +85,12 @@ func TestWhatIsDue(t *testing.T) {
 			payment("just failed", "failed", day, events.Confirmed), payment("long failed", "failed", 4*day, events.Confirmed),
 			payment("refunded", "refunded", time.Hour, events.Confirmed), payment("unverified", "expired", 7*day, events.Unchecked),
 		)
+		require.NoError(t, store.Insert(t.Context(), []events.Record{{
+			Delivery: events.Delivery{Source: ultrapay.SourcePoll, EventKey: "k", SubjectID: "polled dispute", ReceivedAt: ago(0), UpdatedAt: ago(0), State: events.StateStored},
+			Facts:    events.Facts{PaymentCheck: payment("polled dispute", "disputed", 400*day, events.Confirmed).PaymentEvent},
+		}}))
 		assert.Equal(t, map[string]int{
-			"payment old dispute": 64, "payment new": 64, "payment yesterday": 8, "payment just failed": 8,
+			"payment polled dispute": 64, "payment old dispute": 64, "payment new": 64, "payment yesterday": 8, "payment just failed": 8,
 			"payment last week": 1, "payment unverified": 1,
 		}, timesDue(t, ultrapay.Poller{Limit: 100}, 64))
 	})

@@ -18,12 +18,16 @@ const pollRate = 5
 // payment's turn is the largest power of two that divides its hash plus the
 // round's number, so it reaches n in every nth round. Where more are due than
 // the limit, the order stretches all gaps alike and starves no payment.
+//
+// The view aggregates, which over millions of payments takes gigabytes, so it is
+// asked only for candidates. No webhook is older than its payment, so those that
+// would be due by their own age cover the payments that are.
 const duePaymentsSQL = `
 WITH
-    abs(dateDiff('hour', occurred_at, now())) AS hours,
-    toInt64(cityHash64(transaction_id) %% 0x100000000 + %d) AS position,
-    bitAnd(position, -position) AS turn,
-    multiIf(status = 'disputed' OR hours < 6, 1, hours < 3 * 24, 8, hours < 30 * 24, 64, 256) AS gap,
+    moment -> abs(dateDiff('hour', moment, now())) AS hours_since,
+    id -> toInt64(cityHash64(id) %% 0x100000000 + %d) AS place_of,
+    id -> bitAnd(place_of(id), -place_of(id)) AS turn_of,
+    (state, hours) -> multiIf(state = 'disputed' OR hours < 6, 1, hours < 3 * 24, 8, hours < 30 * 24, 64, 256) AS gap_of,
     multiIf(
         NOT verified, 120,
         status IN ('refunded', 'expired', 'cancelled', 'dispute_won', 'dispute_lost'), 0,
@@ -32,8 +36,15 @@ WITH
     ) AS days_open
 SELECT transaction_id, status, verified, toBool(problem != '') AS doubted
 FROM payments
-WHERE (status = 'disputed' OR hours < days_open * 24) AND turn >= gap
-ORDER BY intDiv(turn, gap) DESC, cityHash64(transaction_id, position)
+WHERE transaction_id IN (
+        SELECT transaction_id FROM payment_events
+        WHERE (status = 'disputed' OR hours_since(occurred_at) < 120 * 24)
+            AND turn_of(transaction_id) >= gap_of(status, hours_since(occurred_at))
+        UNION ALL SELECT subject_id FROM deliveries WHERE source = '` + string(SourcePoll) + `'
+    )
+    AND (status = 'disputed' OR hours_since(occurred_at) < days_open * 24)
+    AND turn_of(transaction_id) >= gap_of(status, hours_since(occurred_at))
+ORDER BY intDiv(turn_of(transaction_id), gap_of(status, hours_since(occurred_at))) DESC, cityHash64(place_of(transaction_id))
 LIMIT %d`
 
 // Poller rechecks the payments that can still change.

@@ -114,6 +114,17 @@ func TestPollingMakesUpForLostWebhooks(t *testing.T) {
 			"ultrapay|stored|2", "ultrapay_poll|stored|2", "voucher|stored|1", "voucher_poll|stored|3")
 		assert.Equal(t, []string{"1|2"}, instance.Rows(t, "SELECT (SELECT count() FROM voucher_events), (SELECT count() FROM payment_events)"))
 	})
+
+	t.Run("replaying every poll lets no older state win", func(t *testing.T) {
+		instance.Stop(t)
+		instance.Settings["TALLYHOOK_POLL_INTERVAL"] = "0"
+		instance.StartAgain(t)
+		result := instance.CLI(t, "replay", "--all")
+		require.Zero(t, result.ExitCode, result.Stderr)
+		teststack.AwaitEmpty(t, queues, events.InboxStream, events.RetryStream, events.FactsStream)
+		assert.Equal(t, []string{"heard|production|complete|12.5", "sandboxed|sandbox|active|30", "unheard|production|complete|20"}, instance.Rows(t, usage))
+		assert.Equal(t, []string{"disputed|dispute_lost|true", "recent|refunded|true"}, instance.Rows(t, payments))
+	})
 }
 
 func TestAnEnricherNeedsNoClickHouse(t *testing.T) {
