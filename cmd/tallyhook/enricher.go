@@ -11,7 +11,7 @@ import (
 
 var enricherRole = role{
 	groups: func(s *settings) []config.Group {
-		return []config.Group{&s.uber, &s.ultraPay, &s.refundResults, &s.enricher, &s.polling, &s.nats, &s.clickHouse}
+		return []config.Group{&s.uber, &s.ultraPay, &s.enricher, &s.polling, &s.nats, &s.clickHouse}
 	},
 	start: startEnricher,
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
@@ -13,7 +12,7 @@ import (
 // This file registers the providers. No service knows one by name.
 
 // endpoints are the public routes whose secrets are set.
-func (p *process) endpoints(ctx context.Context, inbox *broker.Inbox) ([]provider.Endpoint, error) {
+func (p *process) endpoints(ctx context.Context, inbox provider.Inbox) ([]provider.Endpoint, error) {
 	var endpoints []provider.Endpoint
 	if keys := p.webhooks.UberSigningKeys; len(keys) > 0 {
 		webhook, err := uber.NewWebhook(keys, inbox)
@@ -30,7 +29,7 @@ func (p *process) endpoints(ctx context.Context, inbox *broker.Inbox) ([]provide
 		endpoints = append(endpoints, webhook)
 	}
 	if len(p.refundCalls.PublicKeyFiles) > 0 {
-		refunds, err := p.refundEndpoint(ctx, inbox)
+		refunds, err := p.refundEndpoint(ctx)
 		if err != nil {
 			return nil, err
 		}

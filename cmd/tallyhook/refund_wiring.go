@@ -3,14 +3,13 @@ package main
 import (
 	"context"
 
-	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/ledger"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
 )
 
-func (p *process) refundEndpoint(ctx context.Context, _ *broker.Inbox) (provider.Endpoint, error) {
+func (p *process) refundEndpoint(ctx context.Context) (provider.Endpoint, error) {
 	refunds, err := ledger.Open(ctx, p.broker)
 	if err != nil {
 		return nil, err

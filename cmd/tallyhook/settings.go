@@ -8,23 +8,22 @@ import (
 
 // settings holds every setting. A command declares only the groups that it uses.
 type settings struct {
-	log           config.Log
-	metrics       config.Metrics
-	nats          config.NATS
-	clickHouse    config.ClickHouse
-	reader        config.Reader
-	dataDir       config.DataDir
-	engine        config.Engine
-	public        config.Public
-	webhooks      config.Webhooks
-	uber          config.UberAPI
-	ultraPay      config.UltraPayAPI
-	enricher      config.Enricher
-	console       config.Console
-	refundCalls   config.RefundCalls
-	refundResults config.RefundResults
-	polling       config.Polling
-	doctor        config.Doctor
+	log         config.Log
+	metrics     config.Metrics
+	nats        config.NATS
+	clickHouse  config.ClickHouse
+	reader      config.Reader
+	dataDir     config.DataDir
+	engine      config.Engine
+	public      config.Public
+	webhooks    config.Webhooks
+	uber        config.UberAPI
+	ultraPay    config.UltraPayAPI
+	enricher    config.Enricher
+	console     config.Console
+	refundCalls config.RefundCalls
+	polling     config.Polling
+	doctor      config.Doctor
 }
 
 // groupsOf lists each group that the roles use, once.

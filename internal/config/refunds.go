@@ -59,9 +59,3 @@ func dateTolerance(text string) (time.Duration, error) {
 	}
 	return tolerance, err
 }
-
-// RefundResults has no settings: each refund keeps the environment in which it was accepted.
-type RefundResults struct{}
-
-// Declare implements Group.
-func (*RefundResults) Declare(*Set) {}

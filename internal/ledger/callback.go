@@ -22,15 +22,19 @@ var ErrCallUnderWay = errors.New("an earlier callback of this refund may still b
 type Lease struct {
 	// Deadline is when the call must have ended.
 	Deadline time.Time
-	id       string
-	status   events.RefundStatus
-	until    events.Instant
+	// Repeat says that an earlier call with this status may have reached Uber.
+	Repeat bool
+	id     string
+	status events.RefundStatus
+	until  events.Instant
 }
 
 // Outcome is how a call ended. The zero value says that Uber did not act on it.
 type Outcome struct {
 	Delivered bool
-	Refusal   string
+	// Assumed qualifies Delivered: Uber refused a Repeat as one.
+	Assumed bool
+	Refusal string
 	// Unanswered says that the request may have arrived, or may yet.
 	Unanswered bool
 }
@@ -49,7 +53,9 @@ func (l *Ledger) BeginCallback(ctx context.Context, id string, status events.Ref
 			return false, ErrCallUnderWay
 		}
 		line.LeasedUntil = events.At(now.Add(leaseTime))
-		lease = &Lease{Deadline: now.Add(callTime), id: id, status: status, until: line.LeasedUntil}
+		lease = &Lease{Deadline: now.Add(callTime), Repeat: line.InDoubt, id: id, status: status, until: line.LeasedUntil}
+		// Before the call, in case this replica dies in it.
+		line.InDoubt = true
 		return true, nil
 	})
 	if err != nil {
@@ -70,9 +76,11 @@ func (l *Ledger) EndCallback(ctx context.Context, lease *Lease, outcome Outcome)
 		switch {
 		case line.Status != lease.status || line.Delivered:
 		case outcome.Delivered:
-			line.Callback = Callback{Delivered: true}
+			line.Callback = Callback{Delivered: true, InDoubt: outcome.Assumed}
 		case outcome.Refusal != "":
 			line.Callback = Callback{Refusal: outcome.Refusal, RefusedAt: events.At(time.Now())}
+		default:
+			line.InDoubt = lease.Repeat || outcome.Unanswered
 		}
 		return true, nil
 	})

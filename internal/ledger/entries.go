@@ -46,6 +46,9 @@ type Callback struct {
 	Delivered bool           `json:"delivered,omitempty"`
 	Refusal   string         `json:"refusal,omitempty"`
 	RefusedAt events.Instant `json:"refused_at,omitempty"`
+	// InDoubt says that a call may have reached Uber without our learning the answer.
+	// Beside Delivered, it says that Uber never answered 200 to us.
+	InDoubt bool `json:"in_doubt,omitempty"`
 }
 
 // Refund is an accepted refund.

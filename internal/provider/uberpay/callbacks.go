@@ -9,6 +9,8 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/tidwall/gjson"
+
 	"github.com/tallyhook/tallyhook/internal/ledger"
 	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/provider"
@@ -23,6 +25,14 @@ const (
 	callbackPath = "/v1/payments/refunds/"
 	// shutdownGrace lets a call end and be recorded, as one that is cut short has to be repeated.
 	shutdownGrace = 3 * time.Second
+)
+
+// How a callback ended, as it is stored in the place of a fetched resource.
+const (
+	delivered = "delivered"
+	assumed   = "assumed"
+	// superseded means that the refund moved on before Uber was told.
+	superseded = "superseded"
 )
 
 // callbackOrder is the stored body of a callback. Whether it is still due is for the ledger to say.
@@ -61,13 +71,18 @@ func (c Callbacks) Read(envelope *events.Envelope) (provider.Reading, error) {
 			outcome, err := c.tell(ctx, order, callbackPath+segment, envelope.ReplayedAt)
 			return events.Resource{Body: []byte(`{"outcome":"` + outcome + `"}`), FetchedAt: envelope.ReceivedAt}, err
 		},
-		Complete: func(events.Resource) (provider.Result, error) { return provider.Result{}, nil },
+		Complete: func(resource events.Resource) (provider.Result, error) {
+			if gjson.GetBytes(resource.Body, "outcome").Str == assumed {
+				return provider.Result{Problem: "the answer to one call was lost, and Uber answered its repeat with 409: taken as delivered"}, nil
+			}
+			return provider.Result{}, nil
+		},
 	}
 	return reading, nil
 }
 
-// tell returns "delivered", or "superseded" if the refund has moved on. Only a
-// replay made after Uber's refusal asks Uber again; a mere copy of the event does not.
+// tell returns how the callback ended. Only a replay made after Uber's refusal
+// asks Uber again; a mere copy of the event does not.
 func (c Callbacks) tell(ctx context.Context, order callbackOrder, path string, replayedAt events.Instant) (string, error) {
 	ctx, cancel := withGrace(ctx)
 	defer cancel()
@@ -76,24 +91,30 @@ func (c Callbacks) tell(ctx context.Context, order callbackOrder, path string, r
 	case err != nil:
 		return "", finalIfViolation(err)
 	case refund.Status == events.RefundFailed && order.Status != events.RefundFailed:
-		return "superseded", nil
+		return superseded, nil
 	case refund.Status != order.Status:
 		return "", fmt.Errorf("the ledger has the refund as %s", refund.Status)
+	case refund.Callback.Delivered && refund.Callback.InDoubt:
+		return assumed, nil
 	case refund.Callback.Delivered:
-		return "delivered", nil
+		return delivered, nil
 	case lease == nil:
 		return "", provider.GiveUp(refund.Callback.Refusal)
 	}
 
 	err = c.post(ctx, refund, path, lease.Deadline)
-	outcome := outcomeOf(err)
+	outcome := outcomeOf(err, lease.Repeat)
 	if err := c.record(ctx, lease, outcome); err != nil {
 		return "", err
 	}
-	if outcome.Refusal != "" {
+	switch {
+	case outcome.Refusal != "":
 		return "", provider.GiveUp(outcome.Refusal)
+	case outcome.Assumed:
+		return assumed, nil
+	default:
+		return delivered, err
 	}
-	return "delivered", err
 }
 
 // begin gives a call that is under way a moment to end, as it is most often that of a copy of this event.
@@ -141,7 +162,7 @@ func (c Callbacks) post(ctx context.Context, refund ledger.Refund, path string, 
 	return err
 }
 
-func outcomeOf(err error) ledger.Outcome {
+func outcomeOf(err error, repeat bool) ledger.Outcome {
 	answer, answered := errors.AsType[*provider.StatusError](err)
 	switch {
 	case err == nil:
@@ -151,8 +172,8 @@ func outcomeOf(err error) ledger.Outcome {
 	case answer.Status == http.StatusUnauthorized:
 		// It is our token that Uber refuses, not the result.
 		return ledger.Outcome{}
-	case answer.Status == http.StatusConflict:
-		return ledger.Outcome{Refusal: answer.Error() + "; it may have the result already, from an attempt whose answer was lost"}
+	case answer.Status == repeatedCallbackStatus && repeat:
+		return ledger.Outcome{Delivered: true, Assumed: true}
 	case answer.Status < http.StatusInternalServerError:
 		// Uber forbids retrying any 4xx, and makes no exception for 429.
 		return ledger.Outcome{Refusal: answer.Error()}

@@ -136,6 +136,26 @@ func TestCallbacks(t *testing.T) {
 			assert.Equal(t, "SUCCEEDED", b.RefundStatus(id))
 		}
 	})
+	t.Run("a 409 is taken as delivered only after an answer was lost", func(t *testing.T) {
+		for before, wantFinal := range map[int]bool{http.StatusGatewayTimeout: false, http.StatusInternalServerError: true} {
+			id := "after " + http.StatusText(before)
+			event := b.settle(t, id, events.RefundFailed)
+			b.RefuseRefundCallbacks(id, before)
+			require.Error(t, b.attempt(t, 0, event))
+			b.RefuseRefundCallbacks(id, http.StatusConflict)
+			require.Equal(t, wantFinal, isFinal(b.attempt(t, 1, event)))
+			if !wantFinal {
+				reading, err := b.enrichers[0].Read(&event)
+				require.NoError(t, err)
+				resource, err := reading.Lookup.Fetch(t.Context())
+				require.NoError(t, err)
+				result, err := reading.Lookup.Complete(resource)
+				require.NoError(t, err)
+				assert.Contains(t, result.Problem, "taken as delivered")
+			}
+			assert.Len(t, b.told(id), 2)
+		}
+	})
 	t.Run("a failure waits for a success that got no answer", func(t *testing.T) {
 		b.SetUberFault(simulator.Fault{Drop: true})
 		require.Error(t, b.attempt(t, 1, b.settle(t, "lost", events.RefundSucceeded)))
@@ -153,5 +173,5 @@ func TestARefusedTokenRequestIsNoRefusalOfTheResult(t *testing.T) {
 	b.SetUberFault(simulator.Fault{Status: http.StatusTooManyRequests})
 	err := b.attempt(t, 0, b.settle(t, "a", events.RefundSucceeded))
 	require.ErrorContains(t, err, "token endpoint answered 429")
-	assert.Equal(t, ledger.Outcome{}, outcomeOf(err))
+	assert.Equal(t, ledger.Outcome{}, outcomeOf(err, false))
 }

@@ -36,7 +36,7 @@ CREATE OR REPLACE VIEW tallyhook.refunds (
     requested_at DateTime64(3, 'UTC') COMMENT 'When Uber''s request arrived.',
     settled_at Nullable(DateTime64(3, 'UTC')) COMMENT 'When the refund got its present status. NULL while it is pending.',
     callback_state LowCardinality(String) COMMENT 'Whether Uber was told the present status: none (nothing to tell yet), pending, delivered or dead (refused, or given up).',
-    callback_problem String COMMENT 'Why the callback is pending or dead.',
+    callback_problem String COMMENT 'Why the callback is pending or dead, or only taken as delivered.',
     environment LowCardinality(String) COMMENT 'production or sandbox.'
 ) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
     SELECT
