@@ -178,7 +178,8 @@ CREATE OR REPLACE VIEW tallyhook.payment_events (
 
 -- The status is the furthest one. The amount is the most trustworthy one, since
 -- that of a refund or dispute might be only a part. A webhook that the API
--- contradicts counts only where nothing else is known.
+-- contradicts counts only where nothing else is known. Both rankings are packed
+-- into numbers, the weightiest part first, as tuples compare far more slowly.
 CREATE OR REPLACE VIEW tallyhook.payments (
     transaction_id String COMMENT 'UltraPay''s id of the payment.',
     status LowCardinality(String) COMMENT 'Such as succeeded, failed, expired, refunded, partially_refunded, disputed, dispute_won or dispute_lost.',
@@ -209,11 +210,13 @@ CREATE OR REPLACE VIEW tallyhook.payments (
     FROM (
         SELECT
             *,
-            (verification != 'contradicted', stage, verification, status) AS progress,
-            (
-                verification != 'contradicted', amount IS NOT NULL, event = '', event = 'payment.completed',
-                event NOT IN ('payment.refunded', 'payment.disputed'), ifNull(amount_minor, 0), currency
-            ) AS authority
+            bitShiftLeft(toUInt64(verification != 'contradicted'), 60) + bitShiftLeft(toUInt64(stage), 52)
+                + bitShiftLeft(toUInt64(toInt8(verification)), 48) + bitShiftRight(sipHash64(status), 16) AS progress,
+            bitShiftLeft(toUInt128(
+                16 * (verification != 'contradicted') + 8 * (amount IS NOT NULL) + 4 * (event = '')
+                + 2 * (event = 'payment.completed') + (event NOT IN ('payment.refunded', 'payment.disputed'))), 96)
+                + bitShiftLeft(toUInt128(bitXor(toUInt64(ifNull(amount_minor, 0)), 0x8000000000000000)), 32)
+                + reinterpretAsUInt32(reverse(currency)) AS authority
         FROM tallyhook_store.payments FINAL
     ) AS seen
     GROUP BY seen.transaction_id
