@@ -83,6 +83,7 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.receipt_events (
     partner_data String,
     fetched_at DateTime64(6, 'UTC'),
     row_key UInt128 MATERIALIZED reinterpretAsUInt128(sipHash128(event_key)),
+    order_key UInt128 MATERIALIZED reinterpretAsUInt128(sipHash128(environment, order_id)),
     version UInt64 MATERIALIZED bitShiftLeft(toUInt64(amount IS NOT NULL), 56)
         + toUInt64(0xFFFFFFFFFFFFFF - toUnixTimestamp64Micro(fetched_at))
 ) ENGINE = ReplacingMergeTree(version)
