@@ -1,0 +1,104 @@
+// Package dashboards holds the SQL of each panel, from which both the console's
+// pages and the Grafana dashboards are made.
+package dashboards
+
+import (
+	"embed"
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+)
+
+//go:embed */*.sql
+var files embed.FS
+
+// OrganizationChoices is the id of the panel that lists the organizations.
+const OrganizationChoices = "filters-organizations"
+
+// Catalog is every page, and all that is needed to fill its filters.
+type Catalog struct {
+	Pages      []Page      `json:"pages"`
+	Parameters []Parameter `json:"parameters"`
+	// Panels has those of the pages, and those of the kind Choices.
+	Panels []Panel `json:"-"`
+}
+
+// Page shows the panels of the folder that is named by its ID, in the order of their file names.
+type Page struct {
+	ID          string `json:"id"`
+	Title       string `json:"title"`
+	Description string `json:"description"`
+	// FirstSteps tells someone who has no data for the page how to get some.
+	FirstSteps string `json:"first_steps,omitempty"`
+	// Currencies is the id of the panel that lists the page's currencies.
+	Currencies string  `json:"currencies,omitempty"`
+	Panels     []Panel `json:"panels"`
+}
+
+var pages = []Page{
+	{
+		ID: "spend", Title: "Spend", Currencies: "filters-order_currencies",
+		Description: "What Uber for Business rides and meals cost.",
+		FirstSteps: "Upload a statement from Uber on the Reconciliation page: that needs no API access. " +
+			"For receipts as they happen, set `TALLYHOOK_UBER_SIGNING_KEYS` and your Uber app's credentials, and point its webhook at `/webhooks/uber`.",
+	},
+	{
+		ID: "vouchers", Title: "Vouchers", Currencies: "filters-voucher_currencies",
+		Description: "How voucher programs are taken up, and what they may yet cost.",
+		FirstSteps: "Set `TALLYHOOK_UBER_SIGNING_KEYS` and your Uber app's credentials, and point its webhook at `/webhooks/uber`. " +
+			"`tallyhook vouchers create` makes a program.",
+	},
+	{
+		ID: "payments", Title: "Payments", Currencies: "filters-payment_currencies",
+		Description: "UltraPay payments, and the refunds that Uber Pay asks for.",
+		FirstSteps: "Set `TALLYHOOK_ULTRAPAY_URL_TOKENS`, and give `/webhooks/ultrapay/<token>` as the `webhookUrl` of each payment. " +
+			"For Uber Pay refunds, set `TALLYHOOK_UBERPAY_PUBLIC_KEY_FILES`.",
+	},
+	{
+		ID: "reconciliation", Title: "Reconciliation", Currencies: "filters-statement_currencies",
+		Description: "Uber's statements against the receipts, order by order.",
+		FirstSteps:  "Download a monthly statement or an activity report as CSV from Uber for Business, and upload it here.",
+	},
+	{
+		ID: "pipeline", Title: "Pipeline",
+		Description: "Whether events arrive and are stored, and what holds any back.",
+	},
+}
+
+// Load reads the panels that are built in.
+func Load() (Catalog, error) {
+	catalog := Catalog{Pages: slices.Clone(pages), Parameters: parameters}
+	names, err := fs.Glob(files, "*/*.sql")
+	if err != nil {
+		return Catalog{}, fmt.Errorf("list the panels: %w", err)
+	}
+	for _, name := range names {
+		text, err := files.ReadFile(name)
+		if err != nil {
+			return Catalog{}, err
+		}
+		panel, err := parsePanel(string(text))
+		if err != nil {
+			return Catalog{}, fmt.Errorf("read the panel %s: %w", name, err)
+		}
+		folder, file := path.Split(strings.TrimSuffix(name, ".sql"))
+		folder = path.Clean(folder)
+		panel.ID = folder + "-" + strings.TrimLeft(file, "0123456789_")
+		catalog.Panels = append(catalog.Panels, panel)
+		if i := slices.IndexFunc(pages, func(page Page) bool { return page.ID == folder }); i >= 0 {
+			catalog.Pages[i].Panels = append(catalog.Pages[i].Panels, panel)
+		}
+	}
+	return catalog, nil
+}
+
+// Panel finds a panel by its id.
+func (c Catalog) Panel(id string) (panel Panel, found bool) {
+	i := slices.IndexFunc(c.Panels, func(panel Panel) bool { return panel.ID == id })
+	if i < 0 {
+		return Panel{}, false
+	}
+	return c.Panels[i], true
+}

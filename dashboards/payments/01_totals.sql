@@ -1,0 +1,20 @@
+-- title: UltraPay totals
+-- kind: figures
+-- description: Volume is what was paid, before refunds and disputes. UltraPay does not report the size of a partial
+--   refund, so those are only counted. It has no organizations and no sandbox.
+-- parameters: from DateTime, to DateTime, currency String
+-- warnings: without_an_amount
+
+WITH status IN ('succeeded', 'partially_refunded', 'refunded', 'disputed', 'dispute_won', 'dispute_lost') AS was_paid
+SELECT
+    sum(if(was_paid, amount, 0)) AS volume,
+    countIf(was_paid AND currency != '') AS paid,
+    round(100 * paid / nullIf(paid + countIf(status IN ('failed', 'expired', 'cancelled') AND currency != ''), 0), 1) AS success_rate_percent,
+    sum(if(status = 'refunded', amount, 0)) AS refunded_in_full,
+    countIf(status = 'partially_refunded') AS partial_refunds,
+    sum(if(status = 'disputed', amount, 0)) AS in_dispute,
+    countIf(amount IS NULL) AS without_an_amount
+FROM payments
+WHERE occurred_at >= {from:DateTime} AND occurred_at < {to:DateTime}
+    AND currency IN ({currency:String}, '')
+HAVING count() > 0

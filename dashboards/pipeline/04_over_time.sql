@@ -1,0 +1,17 @@
+-- title: Events over time
+-- kind: timeline
+-- description: By the time of arrival.
+-- parameters: from DateTime, to DateTime, step String, environment String
+-- width: 6
+
+SELECT
+    toDateTime(dateTrunc({step:String}, received_at), 'UTC') AS period,
+    countIf(source = 'receipt') AS receipts,
+    countIf(source = 'voucher') AS vouchers,
+    countIf(source = 'ultrapay') AS payments,
+    countIf(source NOT IN ('receipt', 'voucher', 'ultrapay')) AS other
+FROM deliveries
+WHERE environment IN ({environment:String}, '')
+    AND received_at >= {from:DateTime} AND received_at < {to:DateTime}
+GROUP BY period
+ORDER BY period

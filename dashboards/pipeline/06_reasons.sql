@@ -1,0 +1,14 @@
+-- title: Why events wait or are dead
+-- kind: table
+-- description: Whatever the period. Waiting events are retried without you; dead ones need a replay once the cause is
+--   mended.
+-- parameters: environment String
+-- limit: 20
+-- empty: No event is waiting or dead.
+
+SELECT state, source, reason, count() AS events
+FROM deliveries
+WHERE environment IN ({environment:String}, '')
+    AND state IN ('pending', 'dead')
+GROUP BY state, source, reason
+ORDER BY events DESC, state, source, reason
