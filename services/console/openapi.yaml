@@ -1,0 +1,705 @@
+openapi: 3.0.3
+info:
+  title: Tallyhook console
+  version: "1"
+  license: {name: Apache-2.0}
+  description: |
+    The API behind the dashboards and the operator commands. The providers' webhooks go to another listener.
+
+    Amounts are exact decimals in major units: read them as decimals, not as floats. Times are RFC 3339, in UTC.
+    For an answer of the type application/x-ndjson, the schema is that of one line, and an answer without its
+    closing line is incomplete. Answers can gain fields; a JSON request with an unknown field is refused.
+servers:
+  - url: /
+security:
+  - token: []
+  - {}
+paths:
+  /healthz:
+    get: &liveness
+      summary: Whether the process runs
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Text"}
+    head: *liveness
+  /readyz:
+    get: &readiness
+      summary: Whether NATS and ClickHouse answer
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Text"}
+        "503": {$ref: "#/components/responses/Text"}
+    head: *readiness
+  /metrics:
+    get:
+      operationId: getMetrics
+      summary: Prometheus metrics
+      description: Only under `tallyhook run`. A single role has them on its metrics listener.
+      responses:
+        "200": {$ref: "#/components/responses/Text"}
+        default: {$ref: "#/components/responses/Refused"}
+  /openapi.yaml:
+    get:
+      operationId: getOpenAPI
+      summary: This document
+      security: []
+      responses:
+        "200":
+          description: OpenAPI 3.0.
+          content: {application/yaml: {schema: {type: object}}}
+        default: {$ref: "#/components/responses/Refused"}
+
+  /api/v1/query:
+    post:
+      operationId: query
+      summary: Run read-only SQL over the views
+      description: It may take 5 minutes and 2 GiB.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [sql]
+              properties:
+                sql: {type: string}
+                parameters:
+                  description: Plain values for the `{name:Type}` placeholders.
+                  type: object
+                  additionalProperties: {type: string}
+      responses:
+        "200": {$ref: "#/components/responses/Rows"}
+        "400": {$ref: "#/components/responses/BadQuery"}
+        default: {$ref: "#/components/responses/Refused"}
+
+  /api/v1/dashboards:
+    get:
+      operationId: getDashboards
+      summary: The pages, their panels and the parameters
+      description: Panels and their columns can change with any release. For figures of your own, query the views.
+      responses:
+        "200":
+          description: The pages, in the order of the menu.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Catalog"}}}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/panels/{panel}:
+    parameters: &panelParameters
+      - {name: panel, in: path, required: true, schema: {type: string}, example: spend-totals}
+      - {name: from, in: query, description: A date or an RFC 3339 time., schema: {type: string, default: "1970-01-01"}}
+      - {name: to, in: query, description: The first moment after the period., schema: {type: string, default: "2106-01-01"}}
+      - {name: currency, in: query, description: Required by the panels that take it., schema: {type: string, pattern: "^[A-Z]{3}$"}}
+      - {name: organization, in: query, description: "An id; by default, all.", schema: {type: string}}
+      - {name: environment, in: query, schema: {type: string, enum: [production, sandbox], default: production}}
+      - {name: step, in: query, schema: {type: string, enum: [hour, day, week, month], default: day}}
+      - name: verdict
+        in: query
+        schema: {type: string, enum: [all, to_review, missing_receipt, amount_differs, not_on_statement, matched], default: all}
+      - {name: search, in: query, description: "An event key, or the id of what an event is about.", schema: {type: string}}
+    get:
+      operationId: getPanel
+      summary: The rows that a panel shows
+      description: It may take 20 seconds and 2 GiB. A parameter that only other panels take is passed over.
+      responses:
+        "200": {$ref: "#/components/responses/Rows"}
+        "400": {$ref: "#/components/responses/BadQuery"}
+        "404": {$ref: "#/components/responses/UnknownPanel"}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/panels/{panel}/sql:
+    parameters: *panelParameters
+    get:
+      operationId: getPanelSQL
+      summary: A panel's SQL, with the values written into it
+      responses:
+        "200": {$ref: "#/components/responses/Text"}
+        "404": {$ref: "#/components/responses/UnknownPanel"}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/panels/{panel}/csv:
+    parameters: *panelParameters
+    get:
+      operationId: exportPanel
+      summary: All of a panel's rows, without its limit
+      description: It may take 2 minutes. If it fails midway, the connection is cut.
+      responses:
+        "200":
+          description: UTF-8 with a byte order mark. Text that a spreadsheet would run as a formula has an apostrophe before it.
+          content: {text/csv: {schema: {type: string}}}
+        "400": {$ref: "#/components/responses/BadQuery"}
+        "404": {$ref: "#/components/responses/UnknownPanel"}
+        default: {$ref: "#/components/responses/Refused"}
+
+  /api/v1/status:
+    get:
+      operationId: getStatus
+      summary: Backlog, lag and problems
+      responses:
+        "200":
+          description: Given while NATS or ClickHouse is down, too. What that server knows is then null.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/doctor:
+    get:
+      operationId: getDiagnosis
+      summary: Check the configuration and the credentials
+      description: It calls the providers, so do not poll it.
+      responses:
+        "200":
+          description: Every check, in a fixed order.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Diagnosis"}}}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/deliveries:
+    get:
+      operationId: getDeliveries
+      summary: The events that an id names, with their bodies
+      parameters:
+        - {name: id, in: query, required: true, description: "An event key, or the id of an order, program or payment.", schema: {type: string}}
+        - {name: source, in: query, schema: {type: string}}
+      responses:
+        "200":
+          description: Newest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [deliveries, more]
+                properties:
+                  deliveries: {type: array, items: {$ref: "#/components/schemas/Delivery"}}
+                  more: {type: boolean, description: Older events match too.}
+        "404":
+          description: "`not_found`: no event matches."
+          content: &problem {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/replay:
+    post:
+      operationId: replay
+      summary: Process stored events again
+      description: It is safe to repeat, and stops if the client goes away.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/ReplayRequest"}}}
+      responses:
+        "200":
+          description: Progress. The last line has `done` or `error`.
+          content: {application/x-ndjson: {schema: {$ref: "#/components/schemas/ReplayLine"}}}
+        default: {$ref: "#/components/responses/Refused"}
+
+  /api/v1/statements:
+    post:
+      operationId: importStatement
+      summary: Import one of Uber's transaction files
+      description: It is safe to repeat. Of a file that cannot be read, nothing is imported.
+      parameters:
+        - name: organization
+          in: query
+          description: By default, the one known organization, or the one whose orders the file names.
+          schema: {type: string}
+        - {name: environment, in: query, schema: {type: string, enum: [production, sandbox], default: production}}
+        - {name: date_order, in: query, description: For a file that leaves it open., schema: {type: string, enum: [dmy, mdy]}}
+        - {name: decimal_mark, in: query, description: For a file that leaves it open., schema: {type: string, enum: [point, comma]}}
+      requestBody:
+        required: true
+        description: The file, of at most 1 GiB.
+        content: {application/octet-stream: {schema: {type: string, format: binary}}}
+      responses:
+        "200":
+          description: Progress. The last line has `result`, once the lines can be queried, or `error`.
+          content:
+            application/x-ndjson:
+              schema:
+                type: object
+                properties:
+                  progress: {$ref: "#/components/schemas/Progress"}
+                  result: {$ref: "#/components/schemas/Statement"}
+                  error: {$ref: "#/components/schemas/Problem"}
+        "400":
+          description: "`bad_statement`: the message names the fault of the file. Or `bad_request`."
+          content: *problem
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/reconciliations:
+    post:
+      operationId: reconcile
+      summary: Fetch the receipts that imported files call for, and report on those files
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [statement_ids]
+              properties:
+                statement_ids: {type: array, items: {type: string}}
+                no_fetch: {type: boolean, description: Leave Uber's API alone.}
+                wait_seconds: {type: integer, minimum: 0, maximum: 86400, description: The longest wait for receipts. The fetches go on after it.}
+      responses:
+        "200":
+          description: Progress. The last line has `result` or `error`.
+          content:
+            application/x-ndjson:
+              schema:
+                type: object
+                properties:
+                  progress: {$ref: "#/components/schemas/Progress"}
+                  result: {$ref: "#/components/schemas/Reconciliation"}
+                  error: {$ref: "#/components/schemas/Problem"}
+        default: {$ref: "#/components/responses/Refused"}
+
+  /api/v1/refunds:
+    get:
+      operationId: listRefunds
+      summary: Uber Pay refunds, oldest first
+      parameters:
+        - {name: status, in: query, schema: {$ref: "#/components/schemas/RefundStatus"}}
+        - {name: environment, in: query, schema: {$ref: "#/components/schemas/Environment"}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+        - {name: after, in: query, description: The `next` of the page before., schema: {type: string}}
+      responses:
+        "200":
+          description: A page. Any but the last can be short, or even empty.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [refunds]
+                properties:
+                  refunds: {type: array, items: {$ref: "#/components/schemas/Refund"}}
+                  next: {type: string, description: Absent on the last page.}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/refunds/register:
+    post:
+      operationId: registerPayment
+      summary: Record the amount that the refunds of a payment may add up to
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [reference, amount, currency]
+              properties:
+                reference: {type: string, description: What Uber sends as original_merchant_reference.}
+                amount: {oneOf: [{type: number}, {type: string}]}
+                currency: {type: string}
+                replace: {type: boolean, description: Allow a change to an earlier registration.}
+      responses:
+        "200":
+          description: The payment in the ledger.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [reference, amount, currency, refunded]
+                properties:
+                  reference: {type: string}
+                  amount: {type: number}
+                  currency: {type: string}
+                  refunded: {type: number, description: Its pending and succeeded refunds.}
+                  problem: {type: string, description: Set if earlier refunds exceed it or are in another currency.}
+        "409":
+          description: "`already_registered`: the reference has another amount or currency."
+          content: *problem
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/refunds/settle:
+    post:
+      operationId: settleRefund
+      summary: Record the result of a refund, which Uber is then told
+      description: It is safe to repeat.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [refund_id, status]
+              properties:
+                refund_id: {type: string}
+                status: {type: string, enum: [succeeded, failed]}
+                reason: {type: string, maxLength: 256, description: Only with failed.}
+      responses:
+        "200": {$ref: "#/components/responses/Refund"}
+        "404": {$ref: "#/components/responses/UnknownRefund"}
+        "409":
+          description: "`already_failed`: a failure is final."
+          content: *problem
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/refunds/resend:
+    post:
+      operationId: resendRefund
+      summary: Tell Uber a result again, after it refused or the retries ran out
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [refund_id]
+              properties:
+                refund_id: {type: string}
+      responses:
+        "200": {$ref: "#/components/responses/Refund"}
+        "404": {$ref: "#/components/responses/UnknownRefund"}
+        "409":
+          description: "`not_settled` or `already_delivered`."
+          content: *problem
+        default: {$ref: "#/components/responses/Refused"}
+
+  /api/v1/vouchers/programs:
+    post:
+      operationId: createVoucherProgram
+      summary: Create a voucher program at Uber
+      description: It commits money, and a second request creates a second program.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [organization_id, program]
+              properties:
+                organization_id: {type: string}
+                sandbox: {type: boolean}
+                program: {type: object, description: In Uber's field names.}
+      responses:
+        "201":
+          description: The program exists.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [program_id, environment]
+                properties:
+                  program_id: {type: string}
+                  environment: {$ref: "#/components/schemas/Environment"}
+                  code_text: {type: string, description: "Only for a single code. It is worth money, and stored nowhere."}
+                  code_link: {type: string}
+                  warning: {type: string, description: Set if the program could not be queued for the view voucher_programs.}
+        "400":
+          description: "`invalid_program` or `bad_request`. Nothing was sent."
+          content: *problem
+        "502":
+          description: "`not_created`: it is safe to send again. `outcome_unknown`: search before you do."
+          content: *problem
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/vouchers/search:
+    post:
+      operationId: searchVoucherPrograms
+      summary: Ask Uber for an organization's programs
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [organization_id]
+              properties:
+                organization_id: {type: string}
+                sandbox: {type: boolean}
+      responses:
+        "200":
+          description: Newest first. Nothing is stored.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [programs]
+                properties:
+                  programs: {type: array, items: {$ref: "#/components/schemas/VoucherListing"}}
+        "502":
+          description: "`search_failed`: Uber gave no complete list."
+          content: *problem
+        default: {$ref: "#/components/responses/Refused"}
+
+components:
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+      description: TALLYHOOK_CONSOLE_TOKEN. Only a console on loopback can be without one.
+
+  responses:
+    Text:
+      description: Plain text.
+      content: {text/plain: {schema: {type: string}}}
+    Refused:
+      description: |
+        400 `bad_request`; 401 `wrong_token`; 403 `foreign_host` or `cross_site`; 413 `too_large` (1 MiB for JSON);
+        503 `unavailable`, when NATS or ClickHouse does not answer.
+      content: *problem
+    BadQuery:
+      description: "`query_failed`, with ClickHouse's message, or `bad_request`."
+      content: *problem
+    UnknownPanel:
+      description: "`unknown_panel`."
+      content: *problem
+    UnknownRefund:
+      description: "`unknown_refund`."
+      content: *problem
+    Refund:
+      description: The refund as it is now.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Refund"}}}
+    Rows:
+      description: A line with `columns`, a line for each `row`, then `done` or `error`.
+      content:
+        application/x-ndjson:
+          schema:
+            type: object
+            minProperties: 1
+            maxProperties: 1
+            properties:
+              columns:
+                type: array
+                items:
+                  type: object
+                  required: [name, type]
+                  properties:
+                    name: {type: string}
+                    type: {type: string, description: ClickHouse's name of the type.}
+              row: {type: array, items: {nullable: true}}
+              done: {type: boolean}
+              error: {$ref: "#/components/schemas/Problem"}
+
+  schemas:
+    Environment: {type: string, enum: [production, sandbox]}
+    RefundStatus: {type: string, enum: [pending, succeeded, failed]}
+    Time: {type: string, format: date-time}
+    OptionalTime: {type: string, format: date-time, nullable: true}
+    OptionalCount: {type: integer, minimum: 0, nullable: true}
+    DecimalText: {type: string, pattern: '^-?\d+(\.\d+)?$'}
+    OptionalDecimalText: {type: string, pattern: '^-?\d+(\.\d+)?$', nullable: true}
+    Problem:
+      type: object
+      required: [code, message]
+      properties:
+        code: {type: string, description: For programs.}
+        message: {type: string, description: For people.}
+
+    Catalog:
+      type: object
+      required: [pages, parameters]
+      properties:
+        pages:
+          type: array
+          items:
+            type: object
+            required: [id, title, description, panels]
+            properties:
+              id: {type: string}
+              title: {type: string}
+              description: {type: string}
+              first_steps: {type: string, description: How to get data for the page.}
+              currencies: {type: string, description: The id of the panel that lists the page's currencies.}
+              panels: {type: array, items: {$ref: "#/components/schemas/Panel"}}
+        parameters:
+          type: array
+          items:
+            type: object
+            required: [name, type, label, default]
+            properties:
+              name: {type: string}
+              type: {type: string, enum: [DateTime, String]}
+              label: {type: string}
+              default: {type: string}
+              options: {type: array, items: {type: string}}
+    Panel:
+      type: object
+      required: [id, title, kind, description, parameters, width]
+      properties:
+        id: {type: string}
+        title: {type: string}
+        kind: {type: string, enum: [figures, timeline, ranking, table]}
+        description: {type: string}
+        parameters: {type: array, items: {type: string}}
+        width: {type: integer, minimum: 1, maximum: 12}
+        limit: {type: integer, description: The most rows that it shows.}
+        warnings: {type: array, items: {type: string}, description: Columns that call for attention unless they are zero.}
+        empty: {type: string, description: What to say when there are no rows.}
+
+    Status:
+      type: object
+      required: [checked_at, sources, streams, receipts_without_amount, errors]
+      properties:
+        checked_at: {$ref: "#/components/schemas/Time"}
+        sources:
+          type: array
+          items:
+            type: object
+            required: [source, last_event_at, stored, pending, ignored, dead, backlog_batches, oldest_wait_seconds]
+            properties:
+              source: {type: string}
+              last_event_at: {$ref: "#/components/schemas/OptionalTime"}
+              stored: {$ref: "#/components/schemas/OptionalCount"}
+              pending: {$ref: "#/components/schemas/OptionalCount"}
+              ignored: {$ref: "#/components/schemas/OptionalCount"}
+              dead: {$ref: "#/components/schemas/OptionalCount"}
+              backlog_batches: {$ref: "#/components/schemas/OptionalCount"}
+              oldest_wait_seconds: {$ref: "#/components/schemas/OptionalCount"}
+        streams:
+          type: array
+          items:
+            type: object
+            required: [stream, batches, bytes, max_bytes]
+            properties:
+              stream: {type: string}
+              batches: {type: integer, description: Each holds one event or more.}
+              bytes: {type: integer}
+              max_bytes: {type: integer, description: 0 without a limit.}
+        receipts_without_amount: {$ref: "#/components/schemas/OptionalCount"}
+        errors: {type: array, items: {type: string}, description: One for each server that did not answer.}
+    Diagnosis:
+      type: object
+      required: [checks]
+      properties:
+        checks:
+          type: array
+          items:
+            type: object
+            required: [name, result, detail, advice]
+            properties:
+              name: {type: string, example: nats_fsync}
+              result: {type: string, enum: [ok, warning, failed, unknown, "off"]}
+              detail: {type: string}
+              advice: {type: string}
+    Delivery:
+      type: object
+      required: [source, event_key, event_type, subject_id, environment, received_at, updated_at, state, reason, attempts, copies, omitted_payloads]
+      properties:
+        source: {type: string}
+        event_key: {type: string}
+        event_type: {type: string}
+        subject_id: {type: string}
+        environment: {type: string}
+        received_at: {$ref: "#/components/schemas/Time"}
+        updated_at: {$ref: "#/components/schemas/Time"}
+        state: {type: string, enum: [pending, stored, ignored, dead]}
+        reason: {type: string}
+        attempts: {type: integer, description: How often the provider's API was asked.}
+        copies:
+          description: Each arrival of the event, oldest first. Voucher codes are masked.
+          type: array
+          items:
+            type: object
+            required: [received_at, body, resources]
+            properties:
+              received_at: {$ref: "#/components/schemas/Time"}
+              body: {type: string}
+              resources:
+                description: The answers of the provider's API.
+                type: array
+                items:
+                  type: object
+                  required: [fetched_at, body]
+                  properties:
+                    fetched_at: {$ref: "#/components/schemas/Time"}
+                    body: {type: string}
+        omitted_payloads: {type: integer, description: Older ones that were left out to keep the answer small.}
+    ReplayRequest:
+      description: The selectors narrow each other, and one at least is needed.
+      type: object
+      properties:
+        all: {type: boolean, description: Goes with no other selector.}
+        dead: {type: boolean}
+        keys: {type: array, items: {type: string}}
+        source: {type: string}
+        since: {type: string, format: date-time, description: Of arrival.}
+        until: {type: string, format: date-time, description: Not included.}
+        refetch: {type: boolean, description: "Ask the provider's API again, in place of using its stored answers."}
+    ReplayLine:
+      type: object
+      required: [replayed, skipped, percent]
+      properties:
+        replayed: {type: integer, description: Events that are in the inbox again. Their rows follow shortly.}
+        skipped: {type: integer, description: Selected events that cannot be replayed.}
+        percent: {type: integer}
+        waiting: {type: string, description: Why the replay stands still.}
+        done: {type: boolean}
+        error: {$ref: "#/components/schemas/Problem"}
+
+    Progress:
+      type: object
+      required: [done, total]
+      properties:
+        done: {type: integer}
+        total: {type: integer}
+    Statement:
+      type: object
+      required: [id, organization_id, environment, lines, new_lines]
+      properties:
+        id: {type: string, description: The same for all files with the same transactions. Empty if there are none.}
+        organization_id: {type: string}
+        environment: {$ref: "#/components/schemas/Environment"}
+        lines: {type: integer}
+        new_lines: {type: integer}
+        first_booked_at: {$ref: "#/components/schemas/Time"}
+        last_booked_at: {$ref: "#/components/schemas/Time"}
+        notes: {type: array, items: {type: string}}
+    Reconciliation:
+      type: object
+      required: [matches, currencies, differences, notes]
+      properties:
+        matches: {type: boolean}
+        currencies:
+          type: array
+          items:
+            type: object
+            required: [currency, matched, recovered, still_missing, amount_differs, not_on_statement]
+            properties:
+              currency: {type: string}
+              matched: {$ref: "#/components/schemas/Tally"}
+              recovered: {$ref: "#/components/schemas/Tally"}
+              still_missing: {$ref: "#/components/schemas/Tally"}
+              amount_differs: {$ref: "#/components/schemas/Tally"}
+              not_on_statement: {$ref: "#/components/schemas/Tally"}
+        differences:
+          description: The 20 largest of each verdict and currency.
+          type: array
+          items:
+            type: object
+            required: [order_id, verdict, currency, statement_amount, receipt_amount, reason]
+            properties:
+              order_id: {type: string}
+              verdict: {type: string, enum: [missing_receipt, amount_differs, not_on_statement]}
+              currency: {type: string}
+              statement_amount: {$ref: "#/components/schemas/OptionalDecimalText"}
+              receipt_amount: {$ref: "#/components/schemas/OptionalDecimalText"}
+              reason: {type: string}
+        notes: {type: array, items: {type: string}}
+    Tally:
+      type: object
+      required: [orders, statement_amount, receipt_amount]
+      properties:
+        orders: {type: integer}
+        statement_amount: {$ref: "#/components/schemas/DecimalText"}
+        receipt_amount: {$ref: "#/components/schemas/DecimalText"}
+
+    Refund:
+      description: The columns of the view refunds.
+      type: object
+      required:
+        [refund_id, merchant_reference, original_transaction_id, original_merchant_reference, amount, currency, status,
+         description, failed_reason, requested_at, settled_at, callback_state, callback_problem, environment]
+      properties:
+        refund_id: {type: string}
+        merchant_reference: {type: string}
+        original_transaction_id: {type: string}
+        original_merchant_reference: {type: string}
+        amount: {type: number}
+        currency: {type: string}
+        status: {$ref: "#/components/schemas/RefundStatus"}
+        description: {type: string}
+        failed_reason: {type: string}
+        requested_at: {$ref: "#/components/schemas/Time"}
+        settled_at: {$ref: "#/components/schemas/OptionalTime"}
+        callback_state: {type: string, enum: [none, pending, delivered, dead]}
+        callback_problem: {type: string}
+        environment: {$ref: "#/components/schemas/Environment"}
+    VoucherListing:
+      description: What Uber did not give is empty or null.
+      type: object
+      required: [program_id, name, status, created_at, starts_at, ends_at, exposure, currency]
+      properties:
+        program_id: {type: string}
+        name: {type: string}
+        status: {type: string}
+        created_at: {$ref: "#/components/schemas/OptionalTime"}
+        starts_at: {$ref: "#/components/schemas/OptionalTime"}
+        ends_at: {$ref: "#/components/schemas/OptionalTime"}
+        exposure: {type: number, nullable: true}
+        currency: {type: string}

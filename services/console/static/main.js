@@ -1,0 +1,38 @@
+// Starts the page that the URL names.
+
+import { linkTo } from './address.js';
+import { forgetToken, get, hasToken } from './api.js';
+import { button, el, fill } from './dom.js';
+import { showPage } from './page.js';
+import { showSignIn } from './signin.js';
+import { retryState } from './states.js';
+
+const main = document.querySelector('main');
+
+function showNavigation(pages, current) {
+  const links = pages.map((page) => el('a', { 'aria-current': page === current && 'page' }, page.title));
+  const keepFilters = () => links.forEach((link, i) => (link.href = linkTo(pages[i].id)));
+  addEventListener('filterschange', keepFilters);
+  addEventListener('popstate', keepFilters);
+  keepFilters();
+  const nav = fill(document.querySelector('nav'), links);
+  // On a phone the links scroll sideways.
+  nav.scrollLeft = links[pages.indexOf(current)].offsetLeft - nav.clientWidth / 2;
+}
+
+function signOut() {
+  forgetToken();
+  location.reload();
+}
+
+addEventListener('signedout', () => showSignIn(main));
+try {
+  const { pages, parameters } = await get('dashboards');
+  const page = pages.find(({ id }) => location.pathname.endsWith(`/${id}`)) ?? pages[0];
+  document.title = `${page.title} · Tallyhook`;
+  showNavigation(pages, page);
+  fill(document.querySelector('.session'), hasToken() && button('Sign out', signOut, { class: 'quiet' }));
+  showPage(main, page, new Map(parameters.map((parameter) => [parameter.name, parameter])));
+} catch (error) {
+  if (error.code !== 'wrong_token') fill(main, el('div', { class: 'notice' }, retryState(error, () => location.reload())));
+}
