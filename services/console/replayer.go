@@ -22,6 +22,8 @@ const (
 	envelopeBytes  = 64
 	replayPoll     = 25 * time.Millisecond
 	reportInterval = time.Second
+	// Short waits for the enricher are the normal pace of a large replay.
+	stallAfter = 2 * time.Second
 )
 
 // replayer puts stored payloads into the inbox again.
@@ -136,7 +138,7 @@ func (r *replayer) envelope(row warehouse.ReplayRow, payload events.Payload) *ev
 
 // store waits out a full inbox and a broker that is away, for as long as the client does.
 func (r *replayer) store(ctx context.Context, source events.Source, envelopes []*events.Envelope) error {
-	for waits := 1; ; waits++ {
+	for waits, began := 1, time.Now(); ; waits++ {
 		inbox, err := r.Broker.Fill(ctx, events.InboxStream)
 		if err == nil && inbox.Bytes >= backlogLimit(inbox) {
 			err = errors.New("the enricher has not worked off the inbox yet")
@@ -147,7 +149,9 @@ func (r *replayer) store(ctx context.Context, source events.Source, envelopes []
 		if err == nil || errors.Is(err, broker.ErrTooLarge) {
 			return err
 		}
-		r.tell(err.Error())
+		if time.Since(began) > stallAfter {
+			r.tell(err.Error())
+		}
 		if err := pause.For(ctx, min(time.Duration(waits)*replayPoll, reportInterval)); err != nil {
 			return err
 		}
