@@ -3,6 +3,8 @@ package operate
 import (
 	"fmt"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -57,6 +59,10 @@ func TestReplay(t *testing.T) {
 	s.Await(t, "SELECT attempts > 0 FROM deliveries WHERE subject_id = 'late'", "1")
 	s.Providers.PutPayment(late)
 	s.drain(t)
+	statement, organization := filepath.Join(t.TempDir(), "statement.csv"), scenario.Organizations[0]
+	require.NoError(t, os.WriteFile(statement, scenario.Statement(organization).CSV(), 0o600))
+	s.succeed(t, "reconcile", "--organization", organization.ID, statement)
+	s.drain(t)
 	before := s.views(t)
 	total := len(before["deliveries"])
 	require.Greater(t, total, 300)
@@ -77,7 +83,7 @@ func TestReplay(t *testing.T) {
 		s.Providers.SetUltraPayFault(simulator.Fault{Status: http.StatusServiceUnavailable})
 		defer s.Providers.SetUberFault(simulator.Fault{})
 		defer s.Providers.SetUltraPayFault(simulator.Fault{})
-		for _, table := range []string{"receipts", "receipt_events", "voucher_events", "voucher_programs", "payments", "refunds"} {
+		for _, table := range []string{"receipts", "receipt_events", "voucher_events", "voucher_programs", "payments", "refunds", "statement_lines"} {
 			require.NotEmpty(t, before[table])
 			s.exec(t, "TRUNCATE TABLE tallyhook_store."+table)
 		}
