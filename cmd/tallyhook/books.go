@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -72,6 +73,8 @@ func (s *settings) sortSecrets() (demo, live []string) {
 	}
 	sort("UBER_SIGNING_KEYS", true, s.webhooks.UberSigningKeys...)
 	sort("ULTRAPAY_URL_TOKENS", true, s.webhooks.UltraPayURLTokens...)
+	// The simulator names its key file so.
+	sort("UBERPAY_PUBLIC_KEY_FILES", true, baseNames(s.refundCalls.PublicKeyFiles)...)
 	// Credentials for an API on this machine open nothing at a provider.
 	sort("UBER_CLIENT_SECRET", !onLoopback(s.uber.APIURL), s.uber.ClientSecret)
 	sort("ULTRAPAY_SECRET_KEY", !onLoopback(s.ultraPay.URL), s.ultraPay.SecretKey)
@@ -84,6 +87,13 @@ func (s *settings) sortSecrets() (demo, live []string) {
 }
 
 func isDemoSecret(value string) bool { return strings.Contains(value, string(simulatedBooks)) }
+
+func baseNames(paths []string) (names []string) {
+	for _, path := range paths {
+		names = append(names, filepath.Base(path))
+	}
+	return names
+}
 
 func onLoopback(address string) bool {
 	parsed, err := url.Parse(address)

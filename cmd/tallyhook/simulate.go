@@ -49,6 +49,7 @@ servers of its own. It refuses these settings beside real credentials.`,
 	set.Float64Var(&flags.rate, "rate", 0, "`webhooks` a second; 0 sends as fast as they are taken")
 	set.BoolVar(&flags.exit, "exit", false, "end once the traffic is sent and Tallyhook has stopped fetching")
 	addScenarioFlags(command, &flags.scenario)
+	set.TimeVar(&flags.scenario.End, "end", time.Time{}, []string{time.RFC3339}, "RFC 3339 `time` at which the history ends; another gives other events (default: now)")
 	command.Args = cobra.NoArgs
 	return command
 }
@@ -98,6 +99,7 @@ func simulate(command *cobra.Command, flags simulateFlags) (err error) {
 			Providers: providers, Scenario: simulator.NewScenario(flags.scenario),
 			PublicURL: flags.target, Output: output, Progress: progress,
 		}
+		fmt.Fprintf(progress, "To send the same events again, add --end %s\n", stage.Scenario.End.Format(time.RFC3339))
 		if err := stage.Simulate(ctx, flags.rate); err != nil {
 			return err
 		}
