@@ -1,0 +1,31 @@
+{{- with .Values.ingress }}
+{{- if .enabled }}
+apiVersion: networking.k8s.io/v1
+kind: Ingress
+metadata:
+  {{- include "tallyhook.metadata" (list $ "ingest") | nindent 2 }}
+  {{- with .annotations }}
+  annotations: {{ toJson . }}
+  {{- end }}
+spec:
+  {{- with .className }}
+  ingressClassName: {{ quote . }}
+  {{- end }}
+  {{- if .tlsSecret }}
+  tls:
+    - {hosts: [{{ quote .host }}], secretName: {{ quote .tlsSecret }}}
+  {{- end }}
+  rules:
+    - host: {{ quote .host }}
+      http:
+        paths:
+          {{- range $path, $type := dict "/webhooks/uber" "Exact" "/webhooks/ultrapay" "Prefix" "/v1/payments/refund" "Exact" }}
+          - path: {{ $path }}
+            pathType: {{ $type }}
+            backend:
+              service:
+                name: {{ include "tallyhook.name" $ }}-ingest
+                port: {name: http}
+          {{- end }}
+{{- end }}
+{{- end }}
