@@ -152,7 +152,7 @@ CREATE OR REPLACE VIEW tallyhook.reconciliation (
     statement_amount Nullable(Decimal(18, 5)) COMMENT 'The sum of the order''s lines in all files. NULL if it has none, or they are in several currencies.',
     receipt_amount Nullable(Decimal(18, 5)) COMMENT 'The receipt''s total. NULL if there is none, it has no amount, or it is in another currency.',
     currency String COMMENT 'Of both amounts. ISO 4217, upper case. Group by it: currencies are never added together.',
-    reason String COMMENT 'Why an amount differs, where that is more than two unequal figures. Otherwise empty.',
+    reason String COMMENT 'Why the amounts cannot be compared as they are. Usually empty.',
     occurred_at DateTime64(3, 'UTC') COMMENT 'When the order''s first line was booked; if it has none, when it was requested.',
     environment String COMMENT 'production or sandbox.'
 ) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
@@ -170,9 +170,9 @@ CREATE OR REPLACE VIEW tallyhook.reconciliation (
         if(same_currency OR NOT has_lines, receipt.amount, NULL) AS receipt_amount,
         CAST(if(has_lines, billed.currency, receipt.currency), 'String') AS currency,
         CAST(multiIf(
+            NOT one_currency, 'the lines are in several currencies',
             agrees OR NOT has_lines OR NOT has_receipt, '',
             receipt.amount IS NULL, 'the receipt has no amount',
-            NOT one_currency, 'the lines are in several currencies',
             NOT same_currency, 'the receipt is in another currency',
             NOT billed.has_fare, 'no statement has the fare',
             ''), 'String') AS reason,

@@ -97,10 +97,14 @@ func reasons(t *testing.T, b books) {
 	blank, foreign := b.order("blank", "01-02 09:00", "0", "USD"), b.order("foreign", "01-02 09:00", "5", "USD")
 	noAmount, inEuros := blank, foreign
 	noAmount.Transactions, inEuros.Currency = nil, "EUR"
-	b.deliver(noAmount, inEuros)
-	b.reconcile(1, b.statement(blank, foreign))
+	mixed := b.order("mixed", "01-02 09:00", "6", "USD")
+	b.deliver(noAmount, inEuros, mixed)
+	lines := simulator.StatementOf(blank, foreign, mixed.AdjustedTo("7"))
+	lines[3].Order.Currency = "EUR"
+	b.reconcile(1, b.file(lines.CSV()))
 	assert.Equal(t, []string{
 		"amount_differs|0|null|USD|the receipt has no amount", "amount_differs|5|null|USD|the receipt is in another currency",
+		"amount_differs|null|null|EUR|the lines are in several currencies",
 	}, b.rows("verdict, statement_amount, receipt_amount, currency, reason", "reconciliation"))
 }
 
