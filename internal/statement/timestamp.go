@@ -70,9 +70,9 @@ func timestampOf(moment time.Time) timestamp {
 }
 
 func (t *timestamp) readClock(groups []string) bool {
-	number := func(group int) time.Duration {
+	number := func(group int) int {
 		value, _ := strconv.Atoi(groups[group]) // A group is digits, or absent and so 0.
-		return time.Duration(value)
+		return value
 	}
 	hour, half := number(0), groups[3]
 	if hour > 23 || number(1) > 59 || number(2) > 59 || number(5) > 14 || number(6) > 59 || (half != "" && hour > 12) {
@@ -83,11 +83,11 @@ func (t *timestamp) readClock(groups []string) bool {
 			hour += 12
 		}
 	}
-	offset := number(5)*time.Hour + number(6)*time.Minute
+	offset := number(5)*60 + number(6)
 	if groups[4] == "-" {
 		offset = -offset
 	}
-	t.hasClock, t.sinceMidnight = true, hour*time.Hour+number(1)*time.Minute+number(2)*time.Second-offset
+	t.hasClock, t.sinceMidnight = true, time.Duration((hour*60+number(1)-offset)*60+number(2))*time.Second
 	return true
 }
 

@@ -65,6 +65,20 @@ func TestImportWithoutCredentials(t *testing.T) {
 		assert.Equal(t, []string{"statement|stored"}, b.Rows(t, "SELECT DISTINCT source, state FROM deliveries"))
 	})
 
+	t.Run("overlapping files add up to the simulator's spend", func(t *testing.T) {
+		b := books{instance, t, "simulated"}
+		scenario := simulator.NewScenario(simulator.ScenarioOptions{Seed: 1, End: at("06-30 12:00"), Size: 0.1})
+		whole := scenario.Statement(scenario.Organizations[0])
+		b.reconcile(1, b.file(whole.Between(scenario.Start, at("06-02 07:00")).CSV()), b.file(whole.Between(at("05-01 00:00"), at("07-01 00:00")).CSV()))
+		var want []string
+		for currency, sum := range whole.Spend() {
+			want = append(want, fmt.Sprintf("%s|%d|%s", currency, sum.Count, sum.Amount))
+		}
+		require.NotEmpty(t, want)
+		assert.ElementsMatch(t, want, b.Rows(t, "SELECT currency, countIf(transaction_type != 'payment'), sum(amount) "+
+			"FROM statement_lines WHERE organization_id = 'simulated' GROUP BY currency"))
+	})
+
 	t.Run("bad input imports nothing", func(t *testing.T) {
 		b := books{instance, t, "acme"}
 		before := b.Rows(t, spendSQL)

@@ -104,7 +104,7 @@ func reasons(t *testing.T, b books) {
 	b.reconcile(1, b.file(lines.CSV()))
 	assert.Equal(t, []string{
 		"amount_differs|0|null|USD|the receipt has no amount", "amount_differs|5|null|USD|the receipt is in another currency",
-		"amount_differs|null|null|EUR|the lines are in several currencies",
+		"amount_differs|null|6|USD|the lines are in several currencies",
 	}, b.rows("verdict, statement_amount, receipt_amount, currency, reason", "reconciliation"))
 }
 
