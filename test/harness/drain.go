@@ -29,6 +29,10 @@ func AwaitDrained(t testing.TB, console consoleapi.Client) {
 			for _, stream := range status.Streams {
 				require.Zero(c, stream.Batches, stream.Stream)
 			}
+			// Refunds wait in their ledger before they reach a stream.
+			for _, source := range status.Sources {
+				require.Equal(c, new(uint64(0)), source.BacklogBatches, source.Source)
+			}
 		}
-	}, teststack.Patience, 2*teststack.Tick)
+	}, 2*teststack.Patience, 2*teststack.Tick)
 }

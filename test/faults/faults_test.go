@@ -1,0 +1,129 @@
+package faults
+
+import (
+	"context"
+	"math/rand/v2"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/tallyhook/tallyhook/internal/broker"
+	"github.com/tallyhook/tallyhook/internal/ledger"
+	"github.com/tallyhook/tallyhook/internal/simulator"
+	"github.com/tallyhook/tallyhook/internal/teststack"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+// fault breaks something and mends it. It does not wait for Tallyhook to catch up.
+type fault struct {
+	name   string
+	inject func(*deployment, *rand.Rand)
+}
+
+var allFaults = []fault{
+	killRole("ingest"), killRole("enricher"), killRole("sink"),
+	restartRole("ingest"), restartRole("enricher"), restartRole("sink"),
+	killLeader(events.InboxStream), killLeader(events.FactsStream), killLeader(ledger.Stream),
+	crashClickHouse("kill ClickHouse", 0),
+	crashClickHouse("keep ClickHouse down past the ack timeout", broker.AckWait+2*time.Second),
+	{"cut NATS before the commit", func(d *deployment, _ *rand.Rand) { d.cut("upstream", pauseBriefly, d.natsProxies...) }},
+	{"cut NATS after the commit", func(d *deployment, _ *rand.Rand) { d.cut("downstream", pauseBriefly, d.natsProxies...) }},
+	{"cut ClickHouse before the commit", func(d *deployment, _ *rand.Rand) { d.cut("upstream", pauseBriefly, d.clickHouseProxy) }},
+	{"cut ClickHouse just after a commit", func(d *deployment, _ *rand.Rand) { d.cut("downstream", d.awaitCommit, d.clickHouseProxy) }},
+	{"fill the inbox", (*deployment).fillInbox},
+	apiFault("make the APIs slow", simulator.Fault{Latency: 700 * time.Millisecond}),
+	apiFault("answer 429", simulator.Fault{Status: http.StatusTooManyRequests}),
+	apiFault("answer 500", simulator.Fault{Status: http.StatusInternalServerError}),
+	{"revoke the tokens", func(d *deployment, _ *rand.Rand) { d.providers.RevokeTokens() }},
+}
+
+func killRole(role string) fault {
+	return fault{"SIGKILL " + role, func(d *deployment, random *rand.Rand) {
+		replica := d.roles[role][random.IntN(2)]
+		replica.Kill()
+		time.Sleep(time.Duration(random.IntN(500)) * time.Millisecond)
+		replica.startAgain()
+	}}
+}
+
+func restartRole(role string) fault {
+	return fault{"SIGTERM " + role, func(d *deployment, random *rand.Rand) {
+		replica := d.roles[role][random.IntN(2)]
+		assert.Zero(d.t, replica.Stop(d.t), replica.Output())
+		replica.startAgain()
+	}}
+}
+
+func killLeader(stream string) fault {
+	return fault{"SIGKILL the leader of " + stream, func(d *deployment, _ *rand.Rand) {
+		var node *natsNode
+		require.Eventually(d.t, func() bool {
+			ctx, cancel := context.WithTimeout(d.t.Context(), time.Second)
+			defer cancel()
+			if found, err := d.broker.JetStream().Stream(ctx, stream); err == nil {
+				require.Equal(d.t, 3, found.CachedInfo().Config.Replicas)
+				node = d.nats[found.CachedInfo().Cluster.Leader]
+			}
+			return node != nil
+		}, teststack.Patience, teststack.Tick)
+		node.Kill()
+		time.Sleep(time.Second)
+		node.startAgain()
+		// A cluster of three survives the loss of one node, not of a second while the first catches up.
+		node.AwaitOK(d.t, "http://"+node.monitor+"/healthz")
+	}}
+}
+
+func crashClickHouse(name string, downtime time.Duration) fault {
+	return fault{name, func(d *deployment, _ *rand.Rand) {
+		d.clickHouse.crash(d.t)
+		time.Sleep(downtime)
+		d.clickHouse.startAgain()
+	}}
+}
+
+func apiFault(name string, misbehaviour simulator.Fault) fault {
+	return fault{name, func(d *deployment, _ *rand.Rand) {
+		d.providers.SetUberFault(misbehaviour)
+		d.providers.SetUltraPayFault(misbehaviour)
+		time.Sleep(1500 * time.Millisecond)
+		d.providers.SetUberFault(simulator.Fault{})
+		d.providers.SetUltraPayFault(simulator.Fault{})
+	}}
+}
+
+// awaitCommit returns as ClickHouse completes a batch, or after a while without traffic.
+func (d *deployment) awaitCommit() {
+	store, err := warehouse.Open(d.t.Context(), warehouse.Options{URL: d.clickHouse.writerURL, Logger: teststack.Logger(d.t)})
+	require.NoError(d.t, err)
+	defer store.Close()
+	latest := func() (block int64) {
+		require.NoError(d.t, store.Conn().QueryRow(d.t.Context(),
+			"SELECT max(max_block_number) FROM system.parts WHERE database = 'tallyhook_store' AND table = 'deliveries'").Scan(&block))
+		return block
+	}
+	for before, deadline := latest(), time.Now().Add(10*time.Second); latest() == before && time.Now().Before(deadline); {
+		time.Sleep(10 * time.Millisecond)
+	}
+}
+
+// fillInbox uses a subject that no enricher reads, so the stream stays full until it is purged.
+func (d *deployment) fillInbox(*rand.Rand) {
+	subject, js := events.Source("filler").InboxSubject(), d.broker.JetStream()
+	for size := 1 << 20; size >= 64; size /= 8 {
+		require.Eventually(d.t, func() bool {
+			_, err := js.Publish(d.t.Context(), subject, make([]byte, size))
+			return err != nil && strings.Contains(err.Error(), "maximum bytes")
+		}, teststack.Patience, time.Millisecond)
+	}
+	time.Sleep(1500 * time.Millisecond)
+	require.Eventually(d.t, func() bool {
+		stream, err := js.Stream(d.t.Context(), events.InboxStream)
+		return err == nil && stream.Purge(d.t.Context(), jetstream.WithPurgeSubject(subject)) == nil
+	}, teststack.Patience, teststack.Tick)
+}
