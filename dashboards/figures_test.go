@@ -122,7 +122,7 @@ func TestFigures(t *testing.T) {
 			('open', '4', 'payment.disputed', 'disputed', 51, 5, 'USD', '2026-10-01 10:00:00', 'unchecked'),
 			('failed', '5', 'payment.failed', 'failed', 23, 1000, 'USD', '2026-10-01 10:00:00', 'unchecked'),
 			('unread', '6', 'payment.completed', 'succeeded', 31, NULL, '', '2026-10-01 10:00:00', 'unchecked')`)
-		b.expect(t, "payments-totals", usd, "125|3|75|20|1|5|1")
+		b.expect(t, "payments-totals", usd, "125|3|75|20|1|5|1|0")
 	})
 
 	t.Run("a program known only from its events is counted", func(t *testing.T) {

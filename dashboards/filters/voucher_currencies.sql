@@ -13,6 +13,7 @@ FROM (
     SELECT currency, count() AS uses FROM voucher_events
     WHERE environment = {environment:String}
         AND ({organization:String} = '' OR organization_id = {organization:String})
+        AND (environment, program_id) NOT IN (SELECT environment, program_id FROM voucher_programs)
     GROUP BY currency
 )
 GROUP BY currency

@@ -1,9 +1,10 @@
 -- title: UltraPay totals
 -- kind: figures
 -- description: Volume is what was paid, before refunds and disputes. UltraPay does not report the size of a partial
---   refund, so those are only counted. It has no organizations and no sandbox.
+--   refund, so those are only counted. It has no organizations and no sandbox. A problem is a value that could not be
+--   read, or that its API contradicts.
 -- parameters: from DateTime, to DateTime, currency String
--- warnings: without_an_amount
+-- warnings: without_an_amount, with_a_problem
 
 WITH status IN ('succeeded', 'partially_refunded', 'refunded', 'disputed', 'dispute_won', 'dispute_lost') AS was_paid
 SELECT
@@ -13,7 +14,8 @@ SELECT
     sum(if(status = 'refunded', amount, 0)) AS refunded_in_full,
     countIf(status = 'partially_refunded') AS partial_refunds,
     sum(if(status = 'disputed', amount, 0)) AS in_dispute,
-    countIf(amount IS NULL) AS without_an_amount
+    countIf(amount IS NULL) AS without_an_amount,
+    countIf(problem != '') AS with_a_problem
 FROM payments
 WHERE occurred_at >= {from:DateTime} AND occurred_at < {to:DateTime}
     AND currency IN ({currency:String}, '')

@@ -2,13 +2,14 @@
 
 import { choose, chosen } from './address.js';
 import { button, el, field, select, setOptions } from './dom.js';
-import { humanize, noCurrency } from './format.js';
+import { humanize, missing, noCurrency } from './format.js';
 import { chosenPeriod, periodOptions, today } from './period.js';
 
 export const optionsOf = (parameter) => parameter.options.map((option) => [option, humanize(option)]);
 
+export const takes = (page, name) => page.panels.some((panel) => panel.parameters.includes(name));
+
 export function filterBar(page, environmentParameter, refresh) {
-  const takes = (name) => page.panels.some((panel) => panel.parameters.includes(name));
   const chooser = (name, options = []) => select(name, options, '', (value) => choose({ [name]: value }));
   const dateInput = (name) => el('input', {
     type: 'date', name, min: '1970-01-01', max: '2105-12-31',
@@ -27,8 +28,8 @@ export function filterBar(page, environmentParameter, refresh) {
 
   const element = el('div', { class: 'filters', role: 'group', 'aria-label': 'Filters' },
     field('Period (UTC)', period), dates,
-    takes('currency') && field('Currency', currency),
-    takes('organization') && field('Organization', organization),
+    takes(page, 'currency') && field('Currency', currency),
+    takes(page, 'organization') && field('Organization', organization),
     field('Environment', environment),
     button('Refresh', refresh));
 
@@ -38,13 +39,14 @@ export function filterBar(page, environmentParameter, refresh) {
     for (const input of [first, last]) if (input.value !== chosen(input.name)) input.value = chosen(input.name);
     environment.value = values.environment;
     environment.classList.toggle('unusual', values.environment !== environmentParameter.default);
-    offer(currency, currencies.map(([code]) => [code, code === noCurrency ? 'Unknown' : code]), values.currency);
-    offer(organization, [['', 'All organizations'], ...organizations], values.organization);
+    offer(currency, currencies.map(([code]) => code), values.currency, (code) => (code && code !== noCurrency ? code : missing));
+    const names = new Map([['', 'All organizations'], ...organizations]);
+    offer(organization, [...names.keys()], values.organization, (id) => names.get(id) ?? id);
   }
   return { element, update };
 }
 
 // A value from the URL is shown even where the data has none like it.
-function offer(control, options, value) {
-  setOptions(control, options.some(([known]) => known === value) ? options : [[value, value || 'None'], ...options], value);
+function offer(control, values, chosenValue, labelOf) {
+  setOptions(control, [...new Set([...values, chosenValue])].map((value) => [value, labelOf(value)]), chosenValue);
 }

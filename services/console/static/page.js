@@ -3,7 +3,7 @@
 import { chosen, linkTo } from './address.js';
 import { panelResult } from './api.js';
 import { el, fill, prose } from './dom.js';
-import { filterBar } from './filters.js';
+import { filterBar, takes } from './filters.js';
 import { noCurrency } from './format.js';
 import { panelCard } from './panel.js';
 import { chosenPeriod, fittingStep, periodParameters } from './period.js';
@@ -15,12 +15,12 @@ export function showPage(main, page, parameters) {
   const filters = filterBar(page, parameters.get('environment'), refresh);
   const cards = page.panels.map((panel) => panelCard(panel, parameters, refresh));
   if (page.id === 'pipeline') cards.splice(page.panels.findIndex(({ id }) => id === 'pipeline-lag'), 0, statusCard(refresh));
-  const upload = page.id === 'reconciliation' && uploadCard(refresh);
+  const upload = page.id === 'reconciliation' ? uploadCard(refresh) : null;
   const notice = el('div', { class: 'notice' }, loadingState());
   const grid = el('div', { class: 'grid', hidden: true }, cards.map((card) => card.element));
   fill(main,
     el('div', { class: 'heading' }, el('div', {}, el('h1', {}, page.title), el('p', {}, page.description)), filters.element),
-    notice, grid, upload && upload.element);
+    notice, upload?.element, grid);
 
   const choices = new Map();
   let loading;
@@ -42,33 +42,27 @@ export function showPage(main, page, parameters) {
     main.setAttribute('aria-busy', 'true');
     const values = chosenValues(parameters);
     const { environment, organization } = values;
-    const offered = {};
     try {
-      if (page.currencies) {
-        offered.currencies = await choicesOf(page.currencies, { environment, organization });
-        if (signal.aborted) return;
-        values.currency ||= offered.currencies[0]?.[0] ?? '';
-      }
-      const isEmpty = offered.currencies?.length === 0 && !organization;
-      showNotice(isEmpty && firstSteps(page, environment));
-      const shown = isEmpty ? [] : cards.map((card) => card.load({ ...values, currency: values.currency || noCurrency }, signal));
-      if (page.panels.some((panel) => panel.parameters.includes('organization'))) {
-        if (!main.dataset.loaded) filters.update(values, offered);
-        offered.organizations = await choicesOf('filters-organizations', { environment });
-      }
+      grid.classList.add('stale');
+      const [currencies, organizations] = await Promise.all([
+        page.currencies && choicesOf(page.currencies, { environment, organization }),
+        takes(page, 'organization') ? choicesOf('filters-organizations', { environment }) : [],
+      ]);
       if (signal.aborted) return;
-      filters.update(values, offered);
-      if (upload) upload.update(values, offered.organizations);
-      await Promise.all(shown);
+      values.currency ||= currencies?.[0]?.[0] ?? noCurrency;
+      filters.update(values, { currencies, organizations });
+      upload?.update(values, organizations);
+      const isEmpty = currencies?.length === 0 && !organization;
+      showNotice(isEmpty && firstSteps(page, environment));
+      grid.classList.remove('stale');
+      if (!isEmpty) await Promise.all(cards.map((card) => card.load(values, signal)));
     } catch (error) {
       if (signal.aborted) return;
       choices.clear();
-      filters.update(values, offered);
+      filters.update(values, {});
       showNotice(retryState(error, refresh));
     }
-    if (signal.aborted) return;
-    main.dataset.loaded = 'true';
-    main.setAttribute('aria-busy', 'false');
+    if (!signal.aborted) main.setAttribute('aria-busy', 'false');
   }
 
   function refresh() {
@@ -81,6 +75,7 @@ export function showPage(main, page, parameters) {
   addEventListener('filterschange', followAddress);
   addEventListener('popstate', followAddress);
   filters.update(chosenValues(parameters), {});
+  upload?.update(chosenValues(parameters), []);
   load();
 }
 

@@ -4,11 +4,12 @@ import { chosen } from './address.js';
 
 const dayMillis = 86_400_000;
 const asDate = (millis) => new Date(millis).toISOString().slice(0, 10);
-const lastDays = (days) => (now) => ({ first: asDate(now - (days - 1) * dayMillis) });
+// That many whole days, and today.
+const lastDays = (days) => (now) => ({ first: asDate(now - days * dayMillis) });
 const month = (now, offset, day = 1) => asDate(Date.UTC(now.getUTCFullYear(), now.getUTCMonth() + offset, day));
 
 const presets = new Map([
-  ['today', ['Today', lastDays(1)]],
+  ['today', ['Today', lastDays(0)]],
   ['7d', ['Last 7 days', lastDays(7)]],
   ['30d', ['Last 30 days', lastDays(30)]],
   ['90d', ['Last 90 days', lastDays(90)]],

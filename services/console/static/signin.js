@@ -12,7 +12,8 @@ export function showSignIn(main) {
     keepToken(input.value.trim());
     location.reload();
   };
-  document.querySelector('dialog')?.close();
+  document.querySelector('dialog')?.remove();
+  main.removeAttribute('aria-busy');
   fill(main, form({ class: 'card sign-in' }, signIn,
     el('h1', {}, 'Sign in'),
     el('p', {}, prose('Enter the value of `TALLYHOOK_CONSOLE_TOKEN`. It is kept until you close this tab.')),

@@ -68,7 +68,7 @@ export function uploadCard(refreshPage) {
     'The transaction CSV from Uber for Business. Files may overlap: a line counts once, however often it is uploaded.', null,
     form({ class: 'filters' }, upload,
       field('CSV files', files), field('Organization id', organization), known,
-      field('Dates', select('date_order', [fromFile, ['dmy', 'Day first (dmy)'], ['mdy', 'Month first (mdy)']], '')),
+      field('Date order', select('date_order', [fromFile, ['dmy', 'Day first (dmy)'], ['mdy', 'Month first (mdy)']], '')),
       field('Decimal mark', select('decimal_mark', [fromFile, ['point', 'Point'], ['comma', 'Comma']], '')),
       submit),
     el('div', { role: 'status' }, report, progress));
