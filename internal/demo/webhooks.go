@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -26,11 +27,13 @@ func (s *Stage) playWebhooks(ctx context.Context) error {
 func (s *Stage) send(ctx context.Context, options simulator.PlayOptions) (err error) {
 	sender := s.Providers.Sender(s.PublicURL)
 	defer sender.Close()
+	ctx, cancel := stopOnRefusal(ctx, sender)
+	defer cancel(nil)
 	days := int(s.Scenario.End.Sub(s.Scenario.Start).Hours() / 24)
 	fmt.Fprintf(s.Progress, "Sending %d days of simulated webhooks to %s\n", days, s.PublicURL)
 	options.Concurrency = 64
 	if s.played, err = s.Providers.Play(ctx, s.Scenario, sender, options); err != nil {
-		return fmt.Errorf("send webhooks: %w", err)
+		return fmt.Errorf("send webhooks: %w", cmp.Or(context.Cause(ctx), err))
 	}
 	for _, delivery := range s.played.Deliveries {
 		if s.played.Unacknowledged > 0 && !delivery.Acknowledged {
