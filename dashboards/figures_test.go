@@ -110,7 +110,8 @@ func TestFigures(t *testing.T) {
 			('7', 'production', 'moved', 'updated', '2026-10-01 11:00:00', 700, 'JPY', '2026-10-01 11:00:01')`)
 		b.insert(t, "receipt_events (event_key, environment, order_id, status, occurred_at, amount, currency, fetched_at)",
 			`('1', 'production', 'ride', 'created', '2026-10-01 10:00:00', 99, 'USD', '2026-10-02 10:00:00')`)
-		b.expect(t, "spend-latest_corrections", usd, "2026-10-01T12:00:00.000Z|ride|10|-1.5|-11.5")
+		assert.Equal(t, []string{"ride||10|-1.5|USD|2026-10-01T12:00:00.000Z|production"}, b.SQL().Rows(t, "SELECT * FROM fare_changes"))
+		b.expect(t, "spend-updates", usd+"from=2026-10-01T11:30:00Z", "2026-10-01T12:00:00.000Z|ride|-1.5")
 		b.expect(t, "spend-corrections", usd, "Lowered|1|-11.5")
 	})
 

@@ -24,6 +24,9 @@ const (
 
 var dataSource = common.DataSourceRef{Type: new(pluginID), Uid: new("${datasource}")}
 
+// generate uses the classic schema, which older releases of Grafana import and provision too.
+//
+//nolint:staticcheck // The SDK prefers the newer schema.
 func generate(catalog dashboards.Catalog, page dashboards.Page) (dashboard.Dashboard, error) {
 	builder := dashboard.NewDashboardBuilder("Tallyhook: "+page.Title).
 		Uid("tallyhook-"+page.ID).Description(page.Description).Tags([]string{tag}).

@@ -37,23 +37,31 @@ CREATE OR REPLACE VIEW tallyhook.spend (
     SETTINGS query_plan_join_swap_table = 'false'
 ) COMMENT 'One row for each order: its receipt, or else what the statements say of it, in each currency that they use. Fees of the account are only in statement_lines.';
 
--- All copies of an event name the same order, so choosing orders before FINAL parts no copies.
+-- All copies of an event name the same order, so choosing orders before FINAL
+-- parts no copies. Keys of a fixed size, and the amount packed below the time of
+-- its fetch, group much faster than text and argMin do.
 CREATE OR REPLACE VIEW tallyhook.fare_changes (
     order_id String COMMENT 'Joins to receipts.',
-    organization_id LowCardinality(String) COMMENT 'The organization that placed the order.',
+    organization_id String COMMENT 'The organization that placed the order.',
     first_amount Decimal(18, 5) COMMENT 'The total as first fetched for a webhook, in major units.',
     last_amount Decimal(18, 5) COMMENT 'The total as last fetched for one. A tip changes it too.',
-    currency LowCardinality(String) COMMENT 'ISO 4217, upper case. Group by it: currencies are never added together.',
+    currency String COMMENT 'ISO 4217, upper case. Group by it: currencies are never added together.',
     changed_at DateTime64(3, 'UTC') COMMENT 'Uber''s time of the order''s last event.',
-    environment LowCardinality(String) COMMENT 'production or sandbox.'
+    environment String COMMENT 'production or sandbox.'
 ) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
+    WITH
+        bitShiftLeft(toUInt128(toUnixTimestamp64Micro(fetched_at)), 64) + reinterpretAsUInt64(assumeNotNull(amount)) AS fetched,
+        CAST(reinterpretAsUInt32(event.currency), 'UInt32') AS currency_key,
+        CAST(event.environment = 'sandbox', 'UInt8') AS in_sandbox
     SELECT
-        any(event.order_id) AS order_id, organization_id,
-        argMin(assumeNotNull(amount), fetched_at) AS first_amount, argMax(assumeNotNull(amount), fetched_at) AS last_amount,
-        currency, max(occurred_at) AS changed_at, environment
+        any(event.order_id) AS order_id, CAST(any(event.organization_id), 'String') AS organization_id,
+        reinterpret(toInt64(min(fetched)), 'Decimal(18, 5)') AS first_amount,
+        reinterpret(toInt64(max(fetched)), 'Decimal(18, 5)') AS last_amount,
+        reinterpretAsString(currency_key) AS currency, max(occurred_at) AS changed_at,
+        if(in_sandbox, 'sandbox', 'production') AS environment
     FROM tallyhook_store.receipt_events AS event FINAL
-    PREWHERE toUInt64(order_key) IN (SELECT toUInt64(order_key) FROM tallyhook_store.receipt_events WHERE status = 'updated')
+    PREWHERE toUInt32(order_key) IN (SELECT toUInt32(order_key) FROM tallyhook_store.receipt_events WHERE status = 'updated')
     WHERE amount IS NOT NULL
-    GROUP BY order_key, organization_id, currency, environment
+    GROUP BY order_key, currency_key, in_sandbox
     HAVING first_amount != last_amount
 ) COMMENT 'One row for each order whose total changed between its webhooks. A change made before the first fetch cannot be seen.';
