@@ -45,8 +45,12 @@ type engine struct {
 
 func startEngine(t *testing.T, folder string) engine {
 	rig.Run(t, "", nil, "ip", "link", "set", "lo", "up")
-	// This hides the sockets of the machine's own engine, and keeps ours from leaving files there.
-	rig.Run(t, "", nil, "mount", "-t", "tmpfs", "tmpfs", "/run")
+	// This hides the sockets and settings of the machine's own engine, and keeps ours from leaving files there.
+	for _, shared := range []string{"/run", "/etc/docker"} {
+		if _, err := os.Stat(shared); err == nil {
+			rig.Run(t, "", nil, "mount", "-t", "tmpfs", "tmpfs", shared)
+		}
+	}
 	socket := "unix://" + filepath.Join(folder, "docker.sock")
 	rig.Write(t, filepath.Join(folder, "daemon.json"), "{}")
 	harness.StartCommand(t, exec.CommandContext(context.Background(), "dockerd", "--host", socket,

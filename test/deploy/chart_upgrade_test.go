@@ -66,7 +66,9 @@ func serveRelease(t *testing.T, installed release) []string {
 }
 
 func TestAnUpgradeKeepsThePasswords(t *testing.T) {
-	passwords := func(objects release) map[string][]byte { return named[*corev1.Secret](t, objects, prefix+"passwords").Data }
+	passwords := func(objects release) map[string][]byte {
+		return named[*corev1.Secret](t, objects, prefix+"passwords").Data
+	}
 	installed := render(t, someSource)
 	require.Len(t, passwords(installed), 4)
 	require.NotEqual(t, passwords(installed), passwords(render(t, someSource)), "each installation has passwords of its own")

@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"sigs.k8s.io/yaml"
 
 	"github.com/tallyhook/tallyhook/internal/simulator"
 	"github.com/tallyhook/tallyhook/test/deploy/rig"
@@ -39,7 +40,9 @@ func loadCompose(t *testing.T, dotEnv string) *types.Project {
 	return project
 }
 
-func environment(service types.ServiceConfig) map[string]string { return service.Environment.ToMapping() }
+func environment(service types.ServiceConfig) map[string]string {
+	return service.Environment.ToMapping()
+}
 
 func TestComposeConfinesEveryService(t *testing.T) {
 	project := loadCompose(t, "")
@@ -67,6 +70,20 @@ func TestComposeConfinesEveryService(t *testing.T) {
 	}
 	assert.ElementsMatch(t, append([]string{"migrate", "nats", "clickhouse"}, roles...), byDefault)
 	assert.NotContains(t, project.Services["ingest"].DependsOn, "migrate", "ingest must start while ClickHouse is down")
+}
+
+func TestGrafanaFindsTheDashboards(t *testing.T) {
+	project := loadCompose(t, "")
+	mounts := composeContainer(t, project.Services["grafana"]).mounts
+	var provisioned struct {
+		Providers []struct{ Options struct{ Path string } }
+	}
+	require.NoError(t, yaml.Unmarshal([]byte(mounts["/etc/grafana/provisioning/dashboards"]["tallyhook.yaml"]), &provisioned))
+	dashboards := mounts[provisioned.Providers[0].Options.Path]
+	require.NotEmpty(t, dashboards)
+	for name, dashboard := range dashboards {
+		assert.True(t, strings.Contains(dashboard, `"grafana-clickhouse-datasource"`), "%s needs another data source", name)
+	}
 }
 
 func TestImagesMatchTheEmbeddedServers(t *testing.T) {
