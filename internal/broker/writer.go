@@ -27,6 +27,8 @@ type WriterOptions struct {
 	// Linger is how long a batch that is not full waits for company. Where
 	// a caller is waiting for the answer, it is zero.
 	Linger time.Duration
+	// Pack compresses each batch, which pays where they are large and nobody waits for them.
+	Pack bool
 	// Published, if set, is told the number of items in each stored batch.
 	Published func(items int)
 }
@@ -175,8 +177,14 @@ func (w *Writer[T]) next() *batch {
 // publish rides out a reconnect or a change of leader, as some providers try
 // only three times. It sets no message id: the server would drop a replay for one.
 func (w *Writer[T]) publish(next *batch) error {
+	payload := next.payload.Bytes()
+	if w.options.Pack {
+		packed := buffers.Get().(*bytes.Buffer)
+		defer release(packed)
+		payload = events.Pack(packed, payload)
+	}
 	for next.ctx.Err() == nil {
-		_, err := w.broker.js.Publish(next.ctx, w.subject, next.payload.Bytes(), jetstream.WithRetryAttempts(0))
+		_, err := w.broker.js.Publish(next.ctx, w.subject, payload, jetstream.WithRetryAttempts(0))
 		if errors.Is(err, nats.ErrReconnectBufExceeded) {
 			err = ErrNotConnected
 		}

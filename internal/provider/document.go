@@ -18,6 +18,7 @@ import (
 const (
 	maxIDLength = 512
 	maxProblems = 8
+	maxMembers  = 64
 	// gjson validates by recursion. With more brackets than this, the slower
 	// validator of the standard library, which limits depth, is used.
 	safeBrackets = 1000
@@ -33,9 +34,13 @@ var (
 // strings, and a value that cannot be read becomes unknown and is noted as a
 // problem, so that one odd field never costs the rest of an event.
 type Document struct {
-	value    gjson.Result
+	value gjson.Result
+	// members index a whole body, so that it is scanned once and not for every field.
+	members  []member
 	problems *[]string
 }
+
+type member struct{ name, raw string }
 
 // Parse checks that the body is a JSON object. What names the body in an error.
 func Parse(what string, body []byte) (Document, error) {
@@ -47,7 +52,32 @@ func Parse(what string, body []byte) (Document, error) {
 	if !value.IsObject() {
 		return Document{}, fmt.Errorf("%s is not a JSON object", what)
 	}
-	return Document{value: value, problems: new([]string)}, nil
+	members := make([]member, 0, 16)
+	for name, child := range value.ForEach {
+		if members = append(members, member{name.Str, child.Raw}); len(members) > maxMembers {
+			members = nil
+			break
+		}
+	}
+	return Document{value: value, members: members, problems: new([]string)}, nil
+}
+
+// get takes plain names and array positions, joined by dots.
+func (d Document) get(path string) gjson.Result {
+	if d.members == nil {
+		return d.value.Get(path)
+	}
+	name, rest, nested := strings.Cut(path, ".")
+	for _, member := range d.members {
+		switch {
+		case member.name != name:
+		case !nested:
+			return gjson.Parse(member.raw)
+		case member.raw[0] == '{' || member.raw[0] == '[':
+			return gjson.Get(member.raw, rest)
+		}
+	}
+	return gjson.Result{}
 }
 
 func validJSON(body []byte) bool {
@@ -58,11 +88,11 @@ func validJSON(body []byte) bool {
 }
 
 // Has reports whether there is a value other than null at the path.
-func (d Document) Has(path string) bool { return d.value.Get(path).Type != gjson.Null }
+func (d Document) Has(path string) bool { return d.get(path).Type != gjson.Null }
 
 // Child returns the value at the path. Its problems are the parent's.
 func (d Document) Child(path string) Document {
-	return Document{value: d.value.Get(path), problems: d.problems}
+	return Document{value: d.get(path), problems: d.problems}
 }
 
 // Items iterates over an array.
@@ -77,7 +107,7 @@ func (d Document) IsArray() bool { return d.value.IsArray() }
 
 // Text returns a string, or a number or flag as it was written, or else "".
 func (d Document) Text(path string) string {
-	switch value := d.value.Get(path); value.Type {
+	switch value := d.get(path); value.Type {
 	case gjson.String:
 		return strings.ToValidUTF8(value.Str, "\uFFFD")
 	case gjson.Number, gjson.True, gjson.False:
@@ -89,7 +119,7 @@ func (d Document) Text(path string) string {
 
 // JSON returns the value at the path as JSON text, or "".
 func (d Document) JSON(path string) string {
-	value := d.value.Get(path)
+	value := d.get(path)
 	if value.Type == gjson.Null {
 		return ""
 	}
@@ -186,7 +216,7 @@ func (d Document) instant(path string, parse func(string) (time.Time, error)) ev
 }
 
 func read[T ~int64 | ~bool](d Document, path string, parse func(string) (T, error)) *T {
-	value := d.value.Get(path)
+	value := d.get(path)
 	text := value.Raw
 	switch value.Type {
 	case gjson.Null:
@@ -209,7 +239,7 @@ func read[T ~int64 | ~bool](d Document, path string, parse func(string) (T, erro
 
 // Require notes a problem if there is no value at the path.
 func (d Document) Require(path string) {
-	if value := d.value.Get(path); value.Type == gjson.Null || value.Raw == `""` {
+	if value := d.get(path); value.Type == gjson.Null || value.Raw == `""` {
 		d.Note(path + " is missing")
 	}
 }

@@ -1,6 +1,7 @@
 package provider_test
 
 import (
+	"bytes"
 	"encoding/json"
 	"strings"
 	"testing"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"github.com/tidwall/gjson"
 
 	"github.com/tallyhook/tallyhook/internal/provider"
 )
@@ -64,6 +66,12 @@ func FuzzDocument(f *testing.F) {
 		document, err := provider.Parse("the body", body)
 		if err != nil {
 			return
+		}
+		for _, path := range []string{"v", "v.0.v"} {
+			plain := gjson.GetBytes(bytes.TrimPrefix(body, []byte("\uFEFF")), path)
+			if plain.Type != gjson.Null && bytes.Count(body, []byte("v")) <= strings.Count(path, "v") && !bytes.Contains(body, []byte(`\u`)) {
+				assert.Equal(t, strings.ToValidUTF8(plain.Raw, "\uFFFD"), document.JSON(path))
+			}
 		}
 		document.Major("v")
 		document.UnixSeconds("v")

@@ -56,7 +56,12 @@ func TestFallbackAnswersOrdersThatWereNeverPut(t *testing.T) {
 	bearer := token(t, sim, base, receiptScope)
 	stored, unknown := simulator.SampleOrder("stored", "1", "USD"), simulator.SampleOrder("unknown", "2", "USD")
 	sim.PutOrder(stored)
-	sim.SetReceiptFallback(simulator.ReceiptsLike(simulator.SampleOrder("template", "2", "USD")))
+	sim.SetReceiptFallback(func(organizationID, orderID string) []byte {
+		if organizationID != unknown.Organization.ID {
+			return nil
+		}
+		return simulator.SampleOrder(orderID, "2", "USD").Receipt()
+	})
 
 	assert.Equal(t, string(stored.Receipt()), getReceipt(t, base, bearer, stored).body)
 	assert.Equal(t, string(unknown.Receipt()), getReceipt(t, base, bearer, unknown).body)

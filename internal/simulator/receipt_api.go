@@ -1,9 +1,7 @@
 package simulator
 
 import (
-	"bytes"
 	"net/http"
-	"slices"
 )
 
 var receiptsAPI = uberAPI{
@@ -35,21 +33,6 @@ func (s *Simulator) SetReceiptFallback(fallback ReceiptFallback) {
 		return
 	}
 	s.fallback.Store(&fallback)
-}
-
-// ReceiptsLike returns a fallback that answers for every order of the
-// template's organization with the template's receipt, under the id asked for.
-func ReceiptsLike(template Order) ReceiptFallback {
-	const key = `"order_id":`
-	template.ID = ""
-	head, tail, _ := bytes.Cut(template.Receipt(), []byte(key+`""`))
-	head = slices.Concat(head, []byte(key))
-	return func(organizationID, orderID string) []byte {
-		if organizationID != template.Organization.ID {
-			return nil
-		}
-		return slices.Concat(head, render(orderID), tail)
-	}
 }
 
 func (s *Simulator) leftToFallback(target resource) bool {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"time"
 
@@ -21,6 +22,8 @@ type table struct {
 	columns string
 	has     func(record *events.Record) bool
 	add     func(batch driver.Batch, record *events.Record) error
+	// size is set where rows are large enough to be worth sending ahead.
+	size func(record *events.Record) int
 }
 
 var factTables = []table{
@@ -67,48 +70,101 @@ var rowFaults = []int32{
 	691, // UNKNOWN_ELEMENT_OF_ENUM
 }
 
+// blockBytes is when a table's rows so far are sent ahead. The driver then reuses its
+// buffers instead of growing them, and the server still makes one part of the insert.
+const blockBytes = 256 << 10
+
 // Insert returns nil once every row of the records is on disk. It is safe to repeat.
 func (w *Warehouse) Insert(ctx context.Context, records []events.Record) error {
+	return w.InsertAll(ctx, slices.Values([][]events.Record{records}))
+}
+
+// InsertAll is one Insert of records that need not all be in memory at once.
+func (w *Warehouse) InsertAll(ctx context.Context, batches iter.Seq[[]events.Record]) error {
+	// A replay can span any number of months, and each month is a partition of the payloads.
+	ctx = clickhouse.Context(ctx, clickhouse.WithSettings(clickhouse.Settings{"max_partitions_per_insert_block": 0}))
+	inserts := make([]tableInsert, 0, len(factTables)+1)
+	for _, table := range append(slices.Clip(factTables), deliveryTable) {
+		inserts = append(inserts, tableInsert{table: table})
+	}
+	defer func() {
+		for i := range inserts {
+			inserts[i].abandon()
+		}
+	}()
+	for records := range batches {
+		for i := range inserts {
+			if err := inserts[i].append(ctx, w.conn, records); err != nil {
+				return err
+			}
+		}
+	}
+
+	facts, deliveries := inserts[:len(factTables)], &inserts[len(factTables)]
 	var group errgroup.Group
-	for _, table := range factTables {
-		group.Go(func() error { return w.insertInto(ctx, table, records) })
+	for i := range facts {
+		group.Go(facts[i].commit)
 	}
 	if err := group.Wait(); err != nil {
 		return err
 	}
 	// Last, so that a delivery that shows as stored has its facts.
-	return w.insertInto(ctx, deliveryTable, records)
+	return deliveries.commit()
 }
 
-func (w *Warehouse) insertInto(ctx context.Context, table table, records []events.Record) error {
-	var batch driver.Batch
+type tableInsert struct {
+	table
+	// batch is nil until there is a row.
+	batch       driver.Batch
+	unsentBytes int
+}
+
+func (t *tableInsert) append(ctx context.Context, conn driver.Conn, records []events.Record) (err error) {
 	for i := range records {
 		record := &records[i]
-		if !table.has(record) {
+		if !t.has(record) {
 			continue
 		}
-		if batch == nil {
-			// A replay can span any number of months, and each month is a partition of the payloads.
-			ctx := clickhouse.Context(ctx, clickhouse.WithSettings(clickhouse.Settings{"max_partitions_per_insert_block": 0}))
-			var err error
-			if batch, err = w.conn.PrepareBatch(ctx, "INSERT INTO "+StoreDatabase+"."+table.name+" ("+table.columns+")"); err != nil {
-				return fmt.Errorf("insert into %s: %w", table.name, err)
+		if t.batch == nil {
+			if t.batch, err = conn.PrepareBatch(ctx, "INSERT INTO "+StoreDatabase+"."+t.name+" ("+t.columns+")"); err != nil {
+				return fmt.Errorf("insert into %s: %w", t.name, err)
 			}
-			defer batch.Close()
 		}
-		if err := table.add(batch, record); err != nil {
-			return &RefusedError{Table: table.name, Cause: err}
+		if err := t.add(t.batch, record); err != nil {
+			return &RefusedError{Table: t.name, Cause: err}
+		}
+		if t.size == nil {
+			continue
+		}
+		if t.unsentBytes += t.size(record); t.unsentBytes >= blockBytes {
+			if err := t.batch.Flush(); err != nil {
+				return t.explain(err)
+			}
+			t.unsentBytes = 0
 		}
 	}
-	if batch == nil {
+	return nil
+}
+
+func (t *tableInsert) commit() error {
+	if t.batch == nil {
 		return nil
 	}
-	err := batch.Send()
+	return t.explain(t.batch.Send())
+}
+
+func (t *tableInsert) abandon() {
+	if t.batch != nil && !t.batch.IsSent() {
+		_ = t.batch.Abort() // The error that ended the insert is the one to report.
+	}
+}
+
+func (t *tableInsert) explain(err error) error {
 	if refusal, ok := errors.AsType[*clickhouse.Exception](err); ok && slices.Contains(rowFaults, refusal.Code) {
-		return &RefusedError{Table: table.name, Cause: err}
+		return &RefusedError{Table: t.name, Cause: err}
 	}
 	if err != nil {
-		return fmt.Errorf("insert into %s: %w", table.name, err)
+		return fmt.Errorf("insert into %s: %w", t.name, err)
 	}
 	return nil
 }

@@ -88,7 +88,7 @@ func TestInsert(t *testing.T) {
 		insert(t,
 			paid(events.Payment{TransactionID: "t", Event: "payment.completed", Status: "succeeded", Stage: 31, Amount: units(20), Verification: events.Confirmed}),
 			paid(events.Payment{TransactionID: "t", Event: "payment.disputed", Status: "disputed", Stage: 51, Amount: units(99), Verification: events.Contradicted}))
-		assert.Equal(t, []string{"succeeded|20|true"}, rows(t, "SELECT status, amount, verified FROM payments WHERE transaction_id = 't'"))
+		assert.Equal(t, []string{"succeeded|20|false"}, rows(t, "SELECT status, amount, verified FROM payments WHERE transaction_id = 't'"))
 	})
 }
 

@@ -29,4 +29,10 @@ var payloadTable = table{
 		d := &record.Delivery
 		return batch.Append(d.ReceivedAt.Time(), string(d.Source), d.EventKey, resource.FetchedAt.Time(), record.Payload.Body, resource.Body)
 	},
+	size: func(record *events.Record) int {
+		if record.Payload.Resource == nil {
+			return len(record.Payload.Body)
+		}
+		return len(record.Payload.Body) + len(record.Payload.Resource.Body)
+	},
 }

@@ -4,17 +4,22 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"sync"
 
 	"github.com/fxamacker/cbor/v2"
+	"github.com/klauspost/compress/s2"
 )
 
-// A batch is BatchHeader followed by one or more CBOR items (RFC 8742), so
-// items encoded apart are joined by appending bytes.
+// A batch is two magic bytes, a format byte, and one or more CBOR items
+// (RFC 8742), so items encoded apart are joined by appending bytes.
 const (
-	batchMagic   = "TH"
-	batchVersion = 1
-	// BatchHeader opens every batch: two magic bytes and the format version.
-	BatchHeader = batchMagic + string(rune(batchVersion))
+	batchMagic = "TH"
+	// BatchHeader opens a batch whose items follow as they are.
+	BatchHeader = batchMagic + "\x01"
+	// packedHeader opens a batch whose items are one S2 block.
+	packedHeader = batchMagic + "\x02"
+	// maxBatchBytes is the most that any NATS server carries.
+	maxBatchBytes = 64 << 20
 )
 
 // MaxRecipients bounds a distribution, whose rows travel in one record.
@@ -45,25 +50,65 @@ func Encode[T Item](buffer *bytes.Buffer, item *T) error {
 	return cbor.MarshalToBuffer(item, buffer)
 }
 
+// Pack returns a batch that begins with BatchHeader in a smaller form, or else
+// as it is. It builds that form in the buffer, whose content it replaces.
+func Pack(buffer *bytes.Buffer, batch []byte) []byte {
+	items := batch[len(BatchHeader):]
+	buffer.Reset()
+	buffer.Grow(len(packedHeader) + s2.MaxEncodedLen(len(items)))
+	buffer.WriteString(packedHeader)
+	buffer.Write(s2.Encode(buffer.AvailableBuffer(), items))
+	if buffer.Len() >= len(batch) {
+		return batch
+	}
+	return buffer.Bytes()
+}
+
+// UnpackedSize is about how large a batch was before Pack.
+func UnpackedSize(batch []byte) int {
+	if block, packed := bytes.CutPrefix(batch, []byte(packedHeader)); packed {
+		if size, err := s2.DecodedLen(block); err == nil {
+			return size
+		}
+	}
+	return len(batch)
+}
+
+var unpacked = sync.Pool{New: func() any { return new([]byte) }}
+
 // DecodeBatch returns the items of a batch. They share no memory with it.
 func DecodeBatch[T Item](batch []byte) ([]T, error) {
-	if len(batch) < len(BatchHeader) || string(batch[:len(batchMagic)]) != batchMagic {
+	if len(batch) < len(BatchHeader) || !bytes.HasPrefix(batch, []byte(batchMagic)) {
 		return nil, errors.New("the message is not a Tallyhook batch")
 	}
-	if version := batch[len(batchMagic)]; version > batchVersion {
-		return nil, fmt.Errorf("format version %d: %w", version, ErrNewerFormat)
-	}
-	var items []T
-	for rest := batch[len(BatchHeader):]; len(rest) > 0; {
-		var item T
+	switch header, rest := string(batch[:len(BatchHeader)]), batch[len(BatchHeader):]; header {
+	case BatchHeader:
+		return decodeItems[T](rest)
+	case packedHeader:
+		if UnpackedSize(batch) > maxBatchBytes {
+			return nil, errors.New("the batch claims an impossible size")
+		}
+		buffer := unpacked.Get().(*[]byte)
+		defer unpacked.Put(buffer)
 		var err error
-		if rest, err = decoder.UnmarshalFirst(rest, &item); err != nil {
+		if *buffer, err = s2.Decode(*buffer, rest); err != nil {
+			return nil, fmt.Errorf("unpack the batch: %w", err)
+		}
+		return decodeItems[T](*buffer)
+	default:
+		return nil, fmt.Errorf("format %d: %w", header[len(batchMagic)], ErrNewerFormat)
+	}
+}
+
+func decodeItems[T Item](rest []byte) (items []T, err error) {
+	for len(rest) > 0 {
+		items = append(items, *new(T))
+		if rest, err = decoder.UnmarshalFirst(rest, &items[len(items)-1]); err != nil {
 			if _, unknown := errors.AsType[*cbor.UnknownFieldError](err); unknown {
 				err = ErrNewerFormat
 			}
-			return nil, fmt.Errorf("item %d: %w", len(items)+1, err)
+			return nil, fmt.Errorf("item %d: %w", len(items), err)
 		}
-		items = append(items, item)
 	}
 	return items, nil
 }

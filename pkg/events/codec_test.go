@@ -3,6 +3,7 @@ package events_test
 import (
 	"bytes"
 	"encoding/hex"
+	"slices"
 	"testing"
 
 	"github.com/fxamacker/cbor/v2"
@@ -24,9 +25,12 @@ func encode[T events.Item](t require.TestingT, items ...T) []byte {
 func TestAnyRecordsSurviveABatch(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		batch := encode(t, rapid.SliceOfN(rapid.Make[events.Record](), 1, 3).Draw(t, "records")...)
-		decoded, err := events.DecodeBatch[events.Record](batch)
-		require.NoError(t, err)
-		assert.Equal(t, batch, encode(t, decoded...))
+		for _, form := range [][]byte{batch, events.Pack(new(bytes.Buffer), batch)} {
+			decoded, err := events.DecodeBatch[events.Record](form)
+			require.NoError(t, err)
+			assert.Equal(t, batch, encode(t, decoded...))
+			assert.LessOrEqual(t, len(form), len(batch))
+		}
 	})
 }
 
@@ -57,15 +61,29 @@ func TestFormatOneStaysReadable(t *testing.T) {
 	assert.Equal(t, stored, encode(t, want))
 }
 
+func TestFormatTwoStaysReadable(t *testing.T) {
+	// 25 bytes unpacked: nine as they are, then a copy of 16 from one byte back.
+	stored, err := hex.DecodeString("544802" + "19" + "20" + "a3016002000352" + "7878" + "3e0100")
+	require.NoError(t, err)
+	decoded, err := events.DecodeBatch[events.Envelope](stored)
+	require.NoError(t, err)
+	assert.Equal(t, []events.Envelope{{Body: bytes.Repeat([]byte("x"), 18)}}, decoded)
+
+	batch := encode(t, slices.Repeat(decoded, 100)...)
+	packed := events.Pack(new(bytes.Buffer), batch)
+	assert.Less(t, len(packed), len(batch)/10)
+	assert.InDelta(t, len(batch), events.UnpackedSize(packed), 3)
+}
+
 func TestANewerBatchIsToldFromADamagedOne(t *testing.T) {
 	newField, err := cbor.Marshal(map[int]string{1: "receipt", 99: "from a later release"})
 	require.NoError(t, err)
-	for _, newer := range [][]byte{[]byte("TH\x02"), append([]byte(events.BatchHeader), newField...)} {
+	for _, newer := range [][]byte{[]byte("TH\x03"), append([]byte(events.BatchHeader), newField...)} {
 		_, err := events.DecodeBatch[events.Envelope](newer)
 		assert.ErrorIs(t, err, events.ErrNewerFormat)
 	}
 	whole := encode(t, events.Envelope{Body: []byte("body")})
-	for _, damaged := range [][]byte{nil, []byte(`{"json":true}`), whole[:len(whole)-1]} {
+	for _, damaged := range [][]byte{nil, []byte(`{"json":true}`), whole[:len(whole)-1], []byte("TH\x02\x09cut"), []byte("TH\x02\xff\xff\xff\x7f")} {
 		_, err := events.DecodeBatch[events.Envelope](damaged)
 		require.Error(t, err)
 		assert.NotErrorIs(t, err, events.ErrNewerFormat)
@@ -74,6 +92,7 @@ func TestANewerBatchIsToldFromADamagedOne(t *testing.T) {
 
 func FuzzDecodeBatch(f *testing.F) {
 	f.Add(encode(f, events.Record{Delivery: events.Delivery{EventKey: "key"}, Facts: events.Facts{Receipt: &events.Receipt{OrderID: "o"}}}))
+	f.Add(events.Pack(new(bytes.Buffer), encode(f, make([]events.Record, 20)...)))
 	f.Fuzz(func(t *testing.T, batch []byte) {
 		records, err := events.DecodeBatch[events.Record](batch)
 		if err != nil {

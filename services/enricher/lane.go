@@ -21,7 +21,7 @@ import (
 const retryTiers = 11
 
 var (
-	factsWriter = broker.WriterOptions{Timeout: 15 * time.Second, BatchBytes: 512 << 10, Linger: 20 * time.Millisecond}
+	factsWriter = broker.WriterOptions{Timeout: 15 * time.Second, BatchBytes: 512 << 10, Linger: 20 * time.Millisecond, Pack: true}
 	retryWriter = broker.WriterOptions{Timeout: 15 * time.Second, BatchBytes: 128 << 10, Linger: 20 * time.Millisecond}
 )
 

@@ -1,6 +1,7 @@
 package sink
 
 import (
+	"iter"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -38,11 +39,30 @@ func newMetrics(registry prometheus.Registerer) *metrics {
 	}
 }
 
-func (m *metrics) observeInsert(records []events.Record, began time.Time) {
-	if len(records) == 0 {
-		return
+// observedBatch is what the metrics need to know of one insert.
+type observedBatch struct {
+	began   time.Time
+	records int
+	oldest  events.Instant
+}
+
+func (o *observedBatch) observe(batches iter.Seq[[]events.Record]) iter.Seq[[]events.Record] {
+	return func(yield func([]events.Record) bool) {
+		for records := range batches {
+			if o.records == 0 && len(records) > 0 {
+				o.oldest = records[0].Delivery.UpdatedAt
+			}
+			if o.records += len(records); !yield(records) {
+				return
+			}
+		}
 	}
-	m.batchSize.Observe(float64(len(records)))
-	m.insertTime.Observe(time.Since(began).Seconds())
-	m.lag.Observe(time.Since(records[0].Delivery.UpdatedAt.Time()).Seconds())
+}
+
+func (m *metrics) observeInsert(batch observedBatch) {
+	if batch.records > 0 {
+		m.batchSize.Observe(float64(batch.records))
+		m.insertTime.Observe(time.Since(batch.began).Seconds())
+		m.lag.Observe(time.Since(batch.oldest.Time()).Seconds())
+	}
 }

@@ -4,7 +4,6 @@ package sink
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"time"
 
@@ -23,9 +22,10 @@ const (
 	// Every insert costs ClickHouse a part to fsync and merge, whatever its size.
 	// So inserts begin at most this often, unless a batch is full.
 	flushInterval = 400 * time.Millisecond
-	batchBytes    = 8 << 20
-	// The next batch gathers while one is inserted.
-	windowBytes = 2 * batchBytes
+	// batchBytes is before compression, and bounds what ClickHouse holds for one insert.
+	batchBytes = 16 << 20
+	// windowBytes is of messages as they are. The next batch gathers while one is inserted.
+	windowBytes = 8 << 20
 )
 
 // Options configure a Sink.
@@ -71,14 +71,14 @@ func (s *Sink) Run(ctx context.Context) error {
 	for first := range pulled {
 		messages := gather(first, pulled, flushedAt.Add(flushInterval))
 		flushedAt = time.Now()
-		s.flush(ctx, messages)
+		s.store(ctx, messages)
 	}
 	return nil
 }
 
 // gather takes what is waiting, and what comes before the deadline, up to a full batch.
 func gather(first *broker.Message, pulled <-chan *broker.Message, deadline time.Time) []*broker.Message {
-	messages, size := []*broker.Message{first}, len(first.Data())
+	messages, size := []*broker.Message{first}, events.UnpackedSize(first.Data())
 	timer := time.NewTimer(time.Until(deadline))
 	defer timer.Stop()
 	for due := false; size < batchBytes && (!due || len(pulled) > 0); {
@@ -87,43 +87,10 @@ func gather(first *broker.Message, pulled <-chan *broker.Message, deadline time.
 			if !open {
 				return messages
 			}
-			messages, size = append(messages, message), size+len(message.Data())
+			messages, size = append(messages, message), size+events.UnpackedSize(message.Data())
 		case <-timer.C:
 			due = true
 		}
 	}
 	return messages
-}
-
-func (s *Sink) flush(ctx context.Context, messages []*broker.Message) {
-	var records []events.Record
-	var origins, readable []*broker.Message
-	for _, message := range messages {
-		decoded, err := events.DecodeBatch[events.Record](message.Data())
-		if errors.Is(err, events.ErrNewerFormat) {
-			s.troubled.Do(func() { s.log.Warn("leaving a batch for an upgraded sink", "error", err) })
-			message.Return(broker.NewerFormatDelay)
-			continue
-		}
-		if err != nil {
-			decoded = []events.Record{broker.Unreadable(message.Data(), err)}
-		}
-		records, readable = append(records, decoded...), append(readable, message)
-		for range decoded {
-			origins = append(origins, message)
-		}
-	}
-
-	stuck := map[*broker.Message]bool{}
-	err := s.store(ctx, records, 0, func(index int) { stuck[origins[index]] = true })
-	for _, message := range readable {
-		switch {
-		case err != nil:
-			message.Return(0)
-		case stuck[message]:
-			message.Return(stuckDelay)
-		default:
-			message.Ack()
-		}
-	}
 }

@@ -3,8 +3,11 @@ package sink
 import (
 	"context"
 	"errors"
+	"iter"
+	"slices"
 	"time"
 
+	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
@@ -18,45 +21,91 @@ const (
 	maxRefusalLength = 400
 )
 
-// store inserts the records, halving a batch that is refused until it has found
-// the records at fault, which become dead letters. It calls stuck, with the
-// index counted from offset, for each that cannot be stored in any form. It
-// fails only when the context ends.
-func (s *Sink) store(ctx context.Context, records []events.Record, offset int, stuck func(index int)) error {
-	refusal, err := s.insert(ctx, records)
+// store inserts the messages' records and settles the messages. A batch that
+// is refused is halved until the records at fault are found.
+func (s *Sink) store(ctx context.Context, messages []*broker.Message) {
+	newer := map[*broker.Message]bool{}
+	// One message at a time, since its records are many times its size.
+	decoded := func(yield func([]events.Record) bool) {
+		for _, message := range messages {
+			records, isNewer := s.decode(message)
+			if newer[message] = isNewer; !yield(records) {
+				return
+			}
+		}
+	}
+	refusal, err := s.insert(ctx, decoded)
+	if half := len(messages) / 2; refusal != nil && half > 0 {
+		s.store(ctx, messages[:half])
+		s.store(ctx, messages[half:])
+		return
+	}
+	stuck := false
+	if refusal != nil {
+		records, _ := s.decode(messages[0])
+		stuck, err = s.storeAround(ctx, records)
+	}
+	for _, message := range messages {
+		switch {
+		case err != nil:
+			message.Return(0)
+		case newer[message]:
+			message.Return(broker.NewerFormatDelay)
+		case stuck:
+			message.Return(stuckDelay)
+		default:
+			message.Ack()
+		}
+	}
+}
+
+func (s *Sink) decode(message *broker.Message) (records []events.Record, isNewer bool) {
+	records, err := events.DecodeBatch[events.Record](message.Data())
+	if errors.Is(err, events.ErrNewerFormat) {
+		s.troubled.Do(func() { s.log.Warn("leaving a batch for an upgraded sink", "error", err) })
+		return nil, true
+	}
+	if err != nil {
+		return []events.Record{broker.Unreadable(message.Data(), err)}, false
+	}
+	return records, false
+}
+
+// storeAround makes dead letters of the records that are refused, and inserts the rest.
+// Stuck means that one cannot be stored in any form. It fails only when the context ends.
+func (s *Sink) storeAround(ctx context.Context, records []events.Record) (stuck bool, err error) {
+	refusal, err := s.insert(ctx, slices.Values([][]events.Record{records}))
 	if refusal == nil {
-		return err
+		return false, err
 	}
 	if half := len(records) / 2; half > 0 {
-		if err := s.store(ctx, records[:half], offset, stuck); err != nil {
-			return err
-		}
-		return s.store(ctx, records[half:], offset+half, stuck)
+		firstStuck, firstErr := s.storeAround(ctx, records[:half])
+		secondStuck, secondErr := s.storeAround(ctx, records[half:])
+		return firstStuck || secondStuck, errors.Join(firstErr, secondErr)
 	}
 
 	s.metrics.refused.Inc()
 	dead := records[0].DeadLetter(provider.Clip(refusal.Error(), maxRefusalLength))
 	s.troubled.Do(func() { s.log.Warn("an event is dead", "key", dead.Delivery.EventKey, "table", refusal.Table) })
-	if refusal, err = s.insert(ctx, []events.Record{dead}); refusal != nil {
+	if refusal, err = s.insert(ctx, slices.Values([][]events.Record{{dead}})); refusal != nil {
 		// The server's message is left out, as it can quote the raw body.
 		s.log.Error("ClickHouse refuses even the dead letter; it stays in the broker", "key", dead.Delivery.EventKey, "table", refusal.Table)
-		stuck(offset)
 	}
-	return err
+	return refusal != nil, err
 }
 
 // insert waits out the server's own trouble, for however long it lasts.
-func (s *Sink) insert(ctx context.Context, records []events.Record) (*warehouse.RefusedError, error) {
+func (s *Sink) insert(ctx context.Context, batches iter.Seq[[]events.Record]) (*warehouse.RefusedError, error) {
 	for failures := 1; ctx.Err() == nil; failures++ {
-		began := time.Now()
+		batch := observedBatch{began: time.Now()}
 		attempt, cancel := context.WithTimeout(ctx, insertTimeout)
-		err := s.warehouse.Insert(attempt, records)
+		err := s.warehouse.InsertAll(attempt, batch.observe(batches))
 		cancel()
 		if refusal, refused := errors.AsType[*warehouse.RefusedError](err); refused {
 			return refusal, nil
 		}
 		if err == nil {
-			s.metrics.observeInsert(records, began)
+			s.metrics.observeInsert(batch)
 			return nil, nil
 		}
 		if ctx.Err() == nil {

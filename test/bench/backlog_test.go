@@ -29,7 +29,7 @@ func drainRate(b *testing.B, load load, count int, figures map[string]float64) f
 
 	began := time.Now()
 	roles["enricher"] = startRole(b, "enricher", settings)
-	ended := awaitReceipts(b, roles["sink"].metricsURL, store.SQL(), count)
+	ended := load.awaitReceipts(b, roles["sink"].metricsURL, store.SQL(), count)
 	for name, role := range roles {
 		figures[name+"-peak-MB"] = max(figures[name+"-peak-MB"], role.PeakMB(b))
 		role.Stop(b)

@@ -33,7 +33,7 @@ func watchRows(b *testing.B, instance *harness.Instance, count int, start time.T
 	deadline := start.Add(time.Duration(count)*interval + teststack.Patience)
 	for oldest := 0; oldest < count && assert.True(b, time.Now().Before(deadline)); time.Sleep(100 * time.Millisecond) {
 		var seen teststack.Lines
-		if !assert.NoError(b, instance.Querier(b.Context(), "SELECT toUInt32(right(order_id, 12)) FROM receipts WHERE order_id >= '"+idOf(oldest)+"'", &seen)) {
+		if !assert.NoError(b, instance.Querier(b.Context(), "SELECT toUInt32(left(order_id, 8)) FROM receipts WHERE order_id >= '"+idOf(oldest)+"'", &seen)) {
 			break
 		}
 		elapsed := time.Since(start)

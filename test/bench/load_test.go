@@ -5,12 +5,15 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net/http"
 	"slices"
+	"strconv"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/shopspring/decimal"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
@@ -25,21 +28,50 @@ const connections = 64
 type load struct {
 	providers *simulator.Simulator
 	body      func(n int) []byte
+	// checksum adds up the amounts of the first so many, whatever their currencies.
+	checksum func(count int) decimal.Decimal
 }
 
 const placeholder = "00000000-0000-4000-8000-000000000000"
 
-// idOf has the length of a UUID, and sorts as n does.
-func idOf(n int) string { return fmt.Sprintf("00000000-0000-4000-8000-%012d", n) }
+// idOf looks like a random UUID, except that it begins with n, and so sorts as n does.
+func idOf(n int) string {
+	noise := rand.NewPCG(uint64(n), 0)
+	a, b := noise.Uint64(), noise.Uint64()
+	return fmt.Sprintf("%08d-%04x-%04x-%04x-%012x", n, a&0xffff, a>>16&0xffff, a>>32&0xffff, b>>16)
+}
 
-// receiptLoad is receipts for 12.99 EUR, each of an order of its own.
+// receiptLoad is receipts, each of an order of its own. They repeat the content of some
+// thousand simulated orders under ids of their own, so as not to compress better than real ones.
 func receiptLoad(b *testing.B) load {
-	providers, order := harness.Providers(b), simulator.SampleOrder(placeholder, "12.99", "EUR")
-	providers.SetReceiptFallback(simulator.ReceiptsLike(order))
-	template := providers.ReceiptWebhook(simulator.ReceiptEvent{Order: order, ID: placeholder}).Body
-	require.InDelta(b, 600, len(template), 60)
-	require.InDelta(b, 1500, len(order.Receipt()), 500)
-	return load{providers: providers, body: func(n int) []byte { return bytes.ReplaceAll(template, []byte(placeholder), []byte(idOf(n))) }}
+	providers, scenario := harness.Providers(b), simulator.NewScenario(simulator.ScenarioOptions{Seed: 1, Size: 2})
+	var webhooks, receipts [][]byte
+	var amounts []decimal.Decimal
+	for _, order := range scenario.Orders {
+		order.ID, order.PartnerData, order.Environment = placeholder, nil, simulator.Production
+		if receipt := order.Receipt(); len(receipt) >= 1000 && len(receipt) <= 2000 {
+			webhooks = append(webhooks, providers.ReceiptWebhook(simulator.ReceiptEvent{Order: order, ID: placeholder}).Body)
+			receipts, amounts = append(receipts, receipt), append(amounts, order.Total())
+		}
+	}
+	require.Greater(b, len(webhooks), 5000)
+	require.InDelta(b, 600, len(webhooks[0]), 60)
+	providers.SetReceiptFallback(func(_, id string) []byte {
+		n, _ := strconv.Atoi(id[:8])
+		return bytes.ReplaceAll(receipts[n%len(receipts)], []byte(placeholder), []byte(id))
+	})
+	return load{
+		providers: providers,
+		body: func(n int) []byte {
+			return bytes.ReplaceAll(webhooks[n%len(webhooks)], []byte(placeholder), []byte(idOf(n)))
+		},
+		checksum: func(count int) (sum decimal.Decimal) {
+			for n := range count {
+				sum = sum.Add(amounts[n%len(amounts)])
+			}
+			return sum
+		},
+	}
 }
 
 // flood sends as fast as the server answers, and returns the requests a second.

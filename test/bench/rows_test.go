@@ -1,13 +1,11 @@
 package bench
 
 import (
-	"fmt"
 	"regexp"
 	"strconv"
 	"testing"
 	"time"
 
-	"github.com/shopspring/decimal"
 	"github.com/stretchr/testify/require"
 
 	"github.com/tallyhook/tallyhook/internal/teststack"
@@ -18,7 +16,7 @@ var recordsStored = regexp.MustCompile(`(?m)^tallyhook_sink_batch_records_sum (\
 
 // awaitReceipts returns when SQL first finds them all. Until the sink's own count is
 // reached it watches that, as counting rows over and over would take a core.
-func awaitReceipts(b *testing.B, metricsURL string, sql teststack.Querier, count int) time.Time {
+func (l load) awaitReceipts(b *testing.B, metricsURL string, sql teststack.Querier, count int) time.Time {
 	for stored, movedAt := 0.0, time.Now(); stored < float64(count); time.Sleep(100 * time.Millisecond) {
 		_, metrics := harness.Get(b, metricsURL+"/metrics")
 		latest, err := strconv.ParseFloat(recordsStored.FindStringSubmatch(metrics)[1], 64)
@@ -28,9 +26,10 @@ func awaitReceipts(b *testing.B, metricsURL string, sql teststack.Querier, count
 		}
 		require.Less(b, time.Since(movedAt), teststack.Patience, "the pipeline stands still at %.0f of %d", stored, count)
 	}
-	total := decimal.RequireFromString("12.99").Mul(decimal.NewFromInt(int64(count)))
-	sql.Await(b, "SELECT count(), sum(amount) FROM receipts", fmt.Sprint(count, "|", total))
-	return time.Now()
+	sql.Await(b, "SELECT count() FROM receipts", strconv.Itoa(count))
+	ended := time.Now()
+	require.Equal(b, []string{l.checksum(count).String()}, sql.Rows(b, "SELECT sum(amount) FROM receipts"))
+	return ended
 }
 
 // report shows the figures of a measure in place of its time.

@@ -59,7 +59,7 @@ func rowRate(b *testing.B, load load, count int) (rate, peakMB float64) {
 	defer instance.Stop(b)
 	began := time.Now()
 	load.flood(b, instance.PublicURL, count)
-	ended := awaitReceipts(b, instance.Console.URL, instance.Querier, count)
+	ended := load.awaitReceipts(b, instance.Console.URL, instance.Querier, count)
 	return float64(count) / ended.Sub(began).Seconds(), instance.PeakMB(b)
 }
 

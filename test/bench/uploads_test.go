@@ -60,7 +60,7 @@ func BenchmarkBadUploads(b *testing.B) {
 	acks := load.steady(b, instance.PublicURL, count, time.Now().Add(time.Second), 5*time.Millisecond)
 	stop()
 	uploaders.Wait()
-	awaitReceipts(b, instance.Console.URL, instance.Querier, count)
+	load.awaitReceipts(b, instance.Console.URL, instance.Querier, count)
 	report(b, map[string]float64{
 		"ack-p99-ms": percentileMillis(acks, 99), "ack-max-ms": percentileMillis(acks, 100), "run-peak-MB": instance.PeakMB(b),
 	})

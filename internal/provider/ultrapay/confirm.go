@@ -25,13 +25,14 @@ func (p Payments) confirmation(claimed events.Payment) *provider.Lookup {
 			if err != nil {
 				return result, err
 			}
+			// The API is the authority, also where it contradicts the webhook.
+			result.Facts.PaymentCheck = actual
 			if err := contradiction(event, *actual); err != nil {
 				event.Verification = events.Contradicted
 				event.Problem = provider.JoinProblems(event.Problem, err.Error())
 				return result, err
 			}
 			event.Verification = events.Confirmed
-			result.Facts.PaymentCheck = actual
 			return result, nil
 		},
 	}

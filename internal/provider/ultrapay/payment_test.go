@@ -75,7 +75,7 @@ func TestConfirmation(t *testing.T) {
 			result, err := reading.Lookup.Complete(events.Resource{Body: []byte(`{"success":true,"data":{"id":"t-1","status":` + c.answer + `}}`)})
 			assert.Equal(t, c.want, result.Facts.PaymentEvent.Verification)
 			assert.Equal(t, c.want == events.Confirmed, err == nil, err)
-			assert.Equal(t, c.want == events.Confirmed, result.Facts.PaymentCheck != nil)
+			assert.Equal(t, "19.99", result.Facts.PaymentCheck.Amount.String())
 			var judged *provider.JudgedError
 			assert.Equal(t, c.askAgain, errors.As(err, &judged))
 			assert.Equal(t, events.Unchecked, reading.Facts.PaymentEvent.Verification)

@@ -34,7 +34,7 @@ WITH
         status IN ('pending', 'processing', 'failed'), 3,
         120
     ) AS days_open
-SELECT transaction_id, status, verified, toBool(problem != '') AS doubted
+SELECT transaction_id, status, verified, toBool(position(problem, 'API says') > 0) AS contradicted
 FROM payments
 WHERE transaction_id IN (
         SELECT transaction_id FROM payment_events
@@ -58,8 +58,8 @@ type Poller struct {
 type shownPayment struct {
 	id, status string
 	verified   bool
-	// doubted is set when there is a problem, such as a contradiction by the API.
-	doubted bool
+	// contradicted is set when there is a problem, such as a contradiction by the API.
+	contradicted bool
 }
 
 // Plan implements provider.Poller.
@@ -71,7 +71,7 @@ func (p Poller) Plan(ctx context.Context, round provider.Round) ([]provider.Chec
 	limiter := rate.NewLimiter(pollRate, 1)
 	checks := make([]provider.Check, len(rows))
 	for i, row := range rows {
-		shown := shownPayment{id: row[0], status: row[1], verified: row[2] == "true", doubted: row[3] == "true"}
+		shown := shownPayment{id: row[0], status: row[1], verified: row[2] == "true", contradicted: row[3] == "true"}
 		checks[i] = provider.Check{Subject: "payment " + shown.id, Run: func(ctx context.Context) (provider.Finding, error) {
 			if err := limiter.Wait(ctx); err != nil {
 				return provider.Finding{}, err
@@ -103,7 +103,7 @@ func (p Poller) recheck(ctx context.Context, shown shownPayment) (provider.Findi
 // not show is dropped, or else every round would store it anew.
 func (s shownPayment) changedBy(actual *events.Payment) bool {
 	if actual.Status == s.status {
-		return !s.verified
+		return !s.verified && !s.contradicted
 	}
-	return actual.Stage > stageOf(s.status, "") || (s.doubted && !s.verified)
+	return actual.Stage > stageOf(s.status, "")
 }

@@ -18,10 +18,11 @@ func TestOnlyAnAnswerThatTheViewWouldShowIsStored(t *testing.T) {
 	}{
 		{shownPayment{status: "disputed", verified: true}, "disputed", false},
 		{shownPayment{status: "disputed", verified: true}, "dispute_lost", true},
-		{shownPayment{status: "disputed", verified: true, doubted: true}, "succeeded", false},
+		{shownPayment{status: "disputed", verified: true}, "succeeded", false},
 		{shownPayment{status: "succeeded"}, "succeeded", true},
 		{shownPayment{status: "refunded"}, "succeeded", false},
-		{shownPayment{status: "succeeded", doubted: true}, "failed", true},
+		{shownPayment{status: "failed", contradicted: true}, "failed", false},
+		{shownPayment{status: "failed", contradicted: true}, "succeeded", true},
 	} {
 		assert.Equal(t, c.stored, c.shown.changedBy(&events.Payment{Status: c.answer, Stage: stageOf(c.answer, "")}), "%+v", c)
 	}

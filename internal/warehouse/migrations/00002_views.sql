@@ -178,7 +178,7 @@ CREATE OR REPLACE VIEW tallyhook.payment_events (
 
 -- The status is the furthest one. The amount is the most trustworthy one, since
 -- that of a refund or dispute might be only a part. A webhook that the API
--- contradicts counts only where nothing else is known. Both rankings are packed
+-- contradicts yields to what the API showed. Both rankings are packed
 -- into numbers, the weightiest part first, as tuples compare far more slowly.
 CREATE OR REPLACE VIEW tallyhook.payments (
     transaction_id String COMMENT 'UltraPay''s id of the payment.',
@@ -191,7 +191,7 @@ CREATE OR REPLACE VIEW tallyhook.payments (
     metadata String COMMENT 'The merchant''s own JSON text.',
     completed_at Nullable(DateTime64(3, 'UTC')) COMMENT 'When the payment was made. NULL if it never was.',
     occurred_at DateTime64(3, 'UTC') COMMENT 'The earliest time known of the payment. Unlike completed_at, every payment has one.',
-    verified Bool COMMENT 'True when UltraPay''s API bore the status out.',
+    verified Bool COMMENT 'True when UltraPay''s API bore the status out, and contradicts no webhook.',
     problem String COMMENT 'Which values could not be read, or how the API contradicts a webhook.'
 ) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
     SELECT
@@ -205,7 +205,7 @@ CREATE OR REPLACE VIEW tallyhook.payments (
         argMax(seen.metadata, (seen.metadata != '', progress, event_key)) AS metadata,
         argMax(seen.completed_at, authority) AS completed_at,
         min(seen.occurred_at) AS occurred_at,
-        toBool(argMax(verification, progress) = 'confirmed') AS verified,
+        toBool(argMax(verification, progress) = 'confirmed' AND NOT max(verification = 'contradicted')) AS verified,
         max(seen.problem) AS problem
     FROM (
         SELECT
