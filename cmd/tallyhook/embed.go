@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"runtime"
 
 	"github.com/tallyhook/tallyhook/internal/embedded"
 )
@@ -36,6 +37,10 @@ func embedServers(ctx context.Context, p *process) (err error) {
 			return err
 		}
 		p.onClose(func() error { server.Close(); return nil })
+		if os.Getenv("GOMAXPROCS") == "" {
+			// Go is slow to notice a thread that waits in an fsync, and would leave its core idle.
+			runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 2)
+		}
 		p.embeddedNATS, p.nats.URL = server, server.URL()
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"sync"
 	"time"
 
@@ -46,11 +47,12 @@ type Writer[T events.Item] struct {
 }
 
 type batch struct {
+	subject string
 	payload *bytes.Buffer
 	items   int
 	opened  time.Time
 	// ctx ends when the batch is stored or has failed; its cause says which.
-	ctx    context.Context //nolint:containedctx // One timer and channel serve all of the batch's callers.
+	ctx    context.Context
 	finish context.CancelCauseFunc
 }
 
@@ -75,25 +77,44 @@ func NewWriter[T events.Item](broker *Broker, subject string, options WriterOpti
 // Write returns nil once the items are on disk. After an error they may be
 // stored all the same, which is harmless: copies of an event count once.
 func (w *Writer[T]) Write(ctx context.Context, items ...*T) error {
-	joined := make([]*batch, 0, 1)
+	tickets := make([]Ticket, 0, 1)
 	for _, item := range items {
-		open, err := w.add(item)
-		if err != nil {
+		tickets = append(tickets, w.Add(item))
+	}
+	for _, ticket := range tickets {
+		if err := ticket.Wait(ctx); err != nil {
 			return err
 		}
-		if len(joined) == 0 || joined[len(joined)-1] != open {
-			joined = append(joined, open)
-		}
 	}
-	for _, open := range joined {
+	return nil
+}
+
+// Ticket stands for an item on its way to the disk.
+type Ticket struct {
+	batch *batch
+	err   error
+}
+
+// Add is the first half of Write: it takes the item without waiting.
+func (w *Writer[T]) Add(item *T) Ticket {
+	open, err := w.add(item)
+	return Ticket{batch: open, err: err}
+}
+
+// Wait returns nil once the item is on disk.
+func (t Ticket) Wait(ctx context.Context) error {
+	if t.err != nil {
+		return t.err
+	}
+	if t.batch.ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-open.ctx.Done():
+		case <-t.batch.ctx.Done():
 		}
-		if err := context.Cause(open.ctx); !errors.Is(err, errStored) {
-			return fmt.Errorf("publish to %s: %w", w.subject, err)
-		}
+	}
+	if err := context.Cause(t.batch.ctx); !errors.Is(err, errStored) {
+		return fmt.Errorf("publish to %s: %w", t.batch.subject, err)
 	}
 	return nil
 }
@@ -133,7 +154,7 @@ func (w *Writer[T]) takes(open *batch, size int) bool {
 func (w *Writer[T]) newBatch() *batch {
 	timed, stopTimer := context.WithTimeout(context.Background(), w.options.Timeout)
 	ctx, cancel := context.WithCancelCause(timed)
-	open := &batch{payload: buffers.Get().(*bytes.Buffer), opened: time.Now(), ctx: ctx, finish: func(cause error) {
+	open := &batch{subject: w.subject, payload: buffers.Get().(*bytes.Buffer), opened: time.Now(), ctx: ctx, finish: func(cause error) {
 		cancel(cause)
 		stopTimer()
 	}}
@@ -157,6 +178,8 @@ func (w *Writer[T]) publishWaiting() {
 
 // next takes the oldest batch, or ends the publishing if there is none.
 func (w *Writer[T]) next() *batch {
+	// Callers that are about to add get to do so, instead of waiting out a batch of one.
+	runtime.Gosched()
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	if len(w.waiting) == 0 {

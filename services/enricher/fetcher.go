@@ -3,6 +3,7 @@ package enricher
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -56,7 +57,12 @@ func (f *fetcher) resourceFor(ctx context.Context, envelope *events.Envelope, lo
 	return f.share(ctx, arrived.Time().Add(clockAllowance), lookup)
 }
 
-func (f *fetcher) fetch(ctx context.Context, lookup *provider.Lookup) (events.Resource, error) {
+func (f *fetcher) fetch(ctx context.Context, lookup *provider.Lookup) (resource events.Resource, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = provider.GiveUp(fmt.Sprintf(bugReason, cause))
+		}
+	}()
 	select {
 	case f.slots <- struct{}{}:
 		defer func() { <-f.slots }()
@@ -64,7 +70,7 @@ func (f *fetcher) fetch(ctx context.Context, lookup *provider.Lookup) (events.Re
 		return events.Resource{}, ctx.Err()
 	}
 	began := time.Now()
-	resource, err := lookup.Fetch(ctx)
+	resource, err = lookup.Fetch(ctx)
 	f.metrics.observeFetch(time.Since(began), err)
 	return resource, err
 }

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/ThreeDotsLabs/watermill/message"
-	"golang.org/x/sync/errgroup"
 	"golang.org/x/time/rate"
 
 	"github.com/tallyhook/tallyhook/internal/broker"
@@ -27,7 +26,9 @@ var (
 
 // lane handles the batches of one source.
 type lane struct {
-	judge    *judge
+	source   provider.Source
+	policy   Policy
+	fetcher  *fetcher
 	facts    *broker.Writer[events.Record]
 	retries  [retryTiers]*broker.Writer[events.Envelope]
 	metrics  *sourceMetrics
@@ -39,6 +40,8 @@ type lane struct {
 func newLane(source provider.Source, options Options, metrics *metrics) *lane {
 	name := source.Name()
 	l := &lane{
+		source:  source,
+		policy:  options.Policy,
 		facts:   broker.NewWriter[events.Record](options.Broker, name.FactsSubject(), factsWriter),
 		metrics: metrics.of(name),
 		log:     options.Logger.With("source", name),
@@ -48,7 +51,7 @@ func newLane(source provider.Source, options Options, metrics *metrics) *lane {
 		},
 		blockLog: rate.Sometimes{Interval: 20 * time.Second},
 	}
-	l.judge = &judge{source: source, policy: options.Policy, fetcher: newFetcher(options.Concurrency, l.metrics)}
+	l.fetcher = newFetcher(options.Concurrency, l.metrics)
 	for tier := range l.retries {
 		l.retries[tier] = broker.NewWriter[events.Envelope](options.Broker, name.RetrySubject(), retryWriter)
 	}
@@ -72,11 +75,7 @@ func (l *lane) handleBatch(batch *message.Message) error {
 		return nil
 	}
 
-	var group errgroup.Group
-	for i := range envelopes {
-		group.Go(func() error { return l.handleEvent(ctx, &envelopes[i]) })
-	}
-	if err := group.Wait(); err != nil && ctx.Err() == nil {
+	if err := l.handleEvents(ctx, envelopes); err != nil && ctx.Err() == nil {
 		l.blocked("cannot hand on a batch; it will be tried again", err)
 		postpone(batch, failureDelay)
 	}
@@ -93,20 +92,70 @@ func dueTime(envelopes []events.Envelope) time.Time {
 	return due.Time()
 }
 
-func (l *lane) handleEvent(ctx context.Context, envelope *events.Envelope) error {
-	outcome := l.judge.attempt(ctx, envelope)
-	if err := ctx.Err(); err != nil {
+type fetchResult struct {
+	attempt  *attempt
+	resource events.Resource
+	err      error
+}
+
+// handleEvents hands each event on as soon as it is ready, so a slow fetch delays no other.
+// Only the fetches get goroutines: growing a stack for each event would cost as much as parsing it.
+func (l *lane) handleEvents(ctx context.Context, envelopes []events.Envelope) error {
+	attempts, fetches := make([]attempt, len(envelopes)), 0
+	results, handed := make(chan fetchResult, len(envelopes)), make([]handover, 0, len(envelopes))
+	for i := range attempts {
+		a := &attempts[i]
+		if a.envelope = &envelopes[i]; !a.read(l.source) {
+			handed = append(handed, l.handOn(a))
+			continue
+		}
+		fetches++
+		go func() {
+			resource, err := l.fetcher.resourceFor(ctx, a.envelope, a.reading.Lookup)
+			results <- fetchResult{a, resource, err}
+		}()
+	}
+	for range fetches {
 		// A fetch that the shutdown cut short says nothing about the event.
+		if result := <-results; ctx.Err() == nil {
+			result.attempt.complete(result.resource, result.err, l.policy)
+			handed = append(handed, l.handOn(result.attempt))
+		}
+	}
+	for _, handover := range handed {
+		if err := l.await(ctx, handover); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// handover is an attempt whose outcome is on its way to the broker.
+type handover struct {
+	*attempt
+	recordTicket, againTicket broker.Ticket
+}
+
+func (l *lane) handOn(a *attempt) handover {
+	a.seal()
+	handed := handover{attempt: a, recordTicket: l.facts.Add(&a.record)}
+	if a.again != nil {
+		handed.againTicket = l.retries[min(a.again.Retry.Attempts, retryTiers-1)].Add(a.again)
+	}
+	return handed
+}
+
+func (l *lane) await(ctx context.Context, handed handover) error {
+	if handed.recordTicket.Wait(ctx) == nil {
+		l.report(handed.record.Delivery)
+	} else if err := l.store(ctx, handed.record); err != nil {
 		return err
 	}
-	if err := l.store(ctx, outcome.record); err != nil {
-		return err
-	}
-	if outcome.again == nil {
+	if handed.again == nil {
 		return nil
 	}
 	// Unlike store, this does not insist: it may be this very batch that fills the retry stream.
-	return l.retries[min(outcome.again.Retry.Attempts, retryTiers-1)].Write(ctx, outcome.again)
+	return handed.againTicket.Wait(ctx)
 }
 
 // store insists, as giving the batch back would repeat its fetches for as long as the sink is behind.

@@ -22,6 +22,8 @@ const (
 	// Every insert costs ClickHouse a part to fsync and merge, whatever its size.
 	// So inserts begin at most this often, unless a batch is full.
 	flushInterval = 400 * time.Millisecond
+	// Under a load that gathers heavyBytes in that time, throughput matters more than delay.
+	heavyBytes, heavyInterval = 2 << 20, 1500 * time.Millisecond
 	// batchBytes is before compression, and bounds what ClickHouse holds for one insert.
 	batchBytes = 16 << 20
 	// windowBytes is of messages as they are. The next batch gathers while one is inserted.
@@ -69,28 +71,42 @@ func (s *Sink) Run(ctx context.Context) error {
 	}()
 	var flushedAt time.Time
 	for first := range pulled {
-		messages := gather(first, pulled, flushedAt.Add(flushInterval))
+		var next batch
+		next.add(first)
+		if next.gather(pulled, flushedAt.Add(flushInterval)); next.size >= heavyBytes {
+			next.gather(pulled, flushedAt.Add(heavyInterval))
+		}
 		flushedAt = time.Now()
-		s.store(ctx, messages)
+		s.store(ctx, next.messages)
 	}
 	return nil
 }
 
-// gather takes what is waiting, and what comes before the deadline, up to a full batch.
-func gather(first *broker.Message, pulled <-chan *broker.Message, deadline time.Time) []*broker.Message {
-	messages, size := []*broker.Message{first}, events.UnpackedSize(first.Data())
+type batch struct {
+	messages []*broker.Message
+	// size is before compression, and held after it.
+	size, held int
+}
+
+func (b *batch) add(message *broker.Message) {
+	b.messages = append(b.messages, message)
+	b.size += events.UnpackedSize(message.Data())
+	b.held += len(message.Data())
+}
+
+// gather takes what is waiting, and what comes before the deadline, until the batch is full.
+func (b *batch) gather(pulled <-chan *broker.Message, deadline time.Time) {
 	timer := time.NewTimer(time.Until(deadline))
 	defer timer.Stop()
-	for due := false; size < batchBytes && (!due || len(pulled) > 0); {
+	for due := false; b.size < batchBytes && b.held < windowBytes/2 && (!due || len(pulled) > 0); {
 		select {
 		case message, open := <-pulled:
 			if !open {
-				return messages
+				return
 			}
-			messages, size = append(messages, message), size+events.UnpackedSize(message.Data())
+			b.add(message)
 		case <-timer.C:
 			due = true
 		}
 	}
-	return messages
 }

@@ -30,6 +30,7 @@ SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_aft
 
 -- One row for each copy of a body and each answer fetched for it. Without an
 -- answer, fetched_at is zero. The partition follows from the key, so copies meet.
+-- It is large and rarely read, so its parts are merged many at a time.
 CREATE TABLE IF NOT EXISTS tallyhook_store.payloads (
     received_at DateTime64(6, 'UTC'),
     source LowCardinality(String),
@@ -41,7 +42,7 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.payloads (
 PARTITION BY toYYYYMM(received_at)
 ORDER BY (received_at, source, event_key, fetched_at)
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1,
-    index_granularity = 1024, merge_max_block_size = 1024;
+    index_granularity = 1024, merge_max_block_size = 1024, merge_selector_base = 20;
 
 -- The latest fetch counts. FINAL compares a 128-bit hash much faster than the ids.
 CREATE TABLE IF NOT EXISTS tallyhook_store.receipts (
