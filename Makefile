@@ -15,11 +15,12 @@ demo: build ## Run with simulated providers, check the totals, and keep serving
 
 test: ## Everything that needs only Go: unit, black-box and short fault tests, on real NATS and ClickHouse
 	GOWORK=off $(TEST) ./...
-	$(TEST) ./test/blackbox/... ./test/faults/... ./test/grafana/... ./test/contract/...
+	$(TEST) ./test/blackbox/... ./test/grafana/... ./test/contract/...
+	$(TEST) ./test/faults/...
 
 lint: bin/tools/golangci-lint
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt -w $$unformatted"; exit 1; }
-	go vet -trimpath ./... ./test/...
+	go vet -trimpath -tags samples ./... ./test/...
 	GOFLAGS="$$(go env GOFLAGS) -trimpath" bin/tools/golangci-lint run ./... ./test/...
 
 test-browser: ## The dashboards in Chromium, which must be on PATH
@@ -38,7 +39,7 @@ soak: ## 100,000 events under at least 50 faults
 	$(TEST) -timeout 90m -v ./test/faults -run TestFaults -soak
 
 bench: ## Speed and memory against a verify-only server; wants an idle machine
-	go test -trimpath -timeout 90m -run '^$$' -bench . -benchtime 1x ./test/bench
+	go test -trimpath -timeout 90m -run '^$$' -bench . -benchtime 1x -p 1 ./test/bench ./test/blackbox/reconcile
 
 up: ## Start the Compose deployment
 	VERSION="$(VERSION)" docker compose -f deploy/compose.yaml up --build

@@ -12,7 +12,6 @@ import (
 	_ "time/tzdata" // A container image may have no time zones.
 
 	"github.com/tallyhook/tallyhook/internal/embedded"
-	"github.com/tallyhook/tallyhook/internal/tabular"
 )
 
 // The exit codes are those of diff.
@@ -44,10 +43,6 @@ func execute() int {
 	case ctx.Err() != nil && (errors.Is(err, context.Canceled) || errors.Is(err, context.Cause(ctx))):
 		err = errors.New("interrupted")
 	}
-	lines := strings.Split(strings.ReplaceAll(err.Error(), "\t", "  "), "\n")
-	for i, line := range lines {
-		lines[i] = tabular.Printable(line)
-	}
-	fmt.Fprintln(os.Stderr, "tallyhook:", strings.Join(lines, "\n"))
+	fmt.Fprintln(os.Stderr, "tallyhook:", printableLines(strings.ReplaceAll(err.Error(), "\t", "  ")))
 	return exitError
 }

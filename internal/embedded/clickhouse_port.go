@@ -32,7 +32,7 @@ func loopbackAddr(port int) string { return net.JoinHostPort(loopback, strconv.I
 
 // checkPort saves starting an engine in vain. The port can still be lost afterwards.
 func checkPort(port int) error {
-	listener, err := net.Listen("tcp", loopbackAddr(port))
+	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", loopbackAddr(port))
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return portTaken(port)
 	}

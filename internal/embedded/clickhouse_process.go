@@ -76,7 +76,7 @@ func (l launcher) spawn(port int) (*engineProcess, error) {
 		args = append(args, "--http_port", strconv.Itoa(l.httpPort))
 	}
 	p := &engineProcess{
-		cmd:    exec.Command(executable, append(args, "--queries-file", bootFile)...),
+		cmd:    exec.Command(executable, append(args, "--queries-file", bootFile)...), //nolint:noctx // It must end in good order, by its stdin closing.
 		output: &engineLog{log: l.log},
 		exited: make(chan struct{}),
 	}

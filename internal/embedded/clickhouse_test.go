@@ -48,7 +48,7 @@ func freePort() int {
 
 func occupy(t *testing.T, port int) net.Listener {
 	t.Helper()
-	listener, err := net.Listen("tcp", loopbackAddr(port))
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", loopbackAddr(port))
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = listener.Close() })
 	return listener
@@ -214,7 +214,7 @@ func TestClickHouseOutlivesClientsThatFail(t *testing.T) {
 	client, err := clickhouse.ParseDSN(server.ReaderURL())
 	require.NoError(t, err)
 	client.DialContext = func(_ context.Context, addr string) (net.Conn, error) {
-		conn, err := net.Dial("tcp", addr)
+		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", addr)
 		socket, _ = conn.(*net.TCPConn)
 		return conn, err
 	}

@@ -26,7 +26,7 @@ const (
 	importedLines    = `FROM tallyhook_store.statement_contents WHERE statement_id = $1 AND imported_at >= fromUnixTimestamp64Micro($2)`
 	// roughlyStoredSQL is cheap, and counts a line twice if the broker delivered it twice.
 	roughlyStoredSQL   = `SELECT count() ` + importedLines
-	storedSQL          = `SELECT count() FROM tallyhook_store.statement_lines FINAL WHERE row_key IN (SELECT row_key ` + importedLines + `)`
+	storedSQL          = `SELECT uniqExact(row_key) FROM tallyhook_store.statement_lines WHERE row_key IN (SELECT row_key ` + importedLines + `)`
 	statementStoredSQL = `SELECT count() FROM tallyhook_store.statements FINAL WHERE statement_id = $1
 		AND (imported_at >= fromUnixTimestamp64Micro($2) OR (notEmpty(organization_id) AND empty($3)))`
 )

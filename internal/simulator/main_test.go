@@ -1,6 +1,7 @@
 package simulator_test
 
 import (
+	"context"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -53,7 +54,7 @@ type answer struct {
 }
 
 func try(method, address, body string, header map[string]string) (answer, error) {
-	request, err := http.NewRequest(method, address, strings.NewReader(body))
+	request, err := http.NewRequestWithContext(context.Background(), method, address, strings.NewReader(body))
 	if err != nil {
 		return answer{}, err
 	}

@@ -2,6 +2,7 @@ package simulator
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"net"
 	"net/http"
@@ -22,7 +23,7 @@ func Start(options Options) (*Simulator, error) {
 		{"UltraPay", options.Listen.UltraPay, &s.urls.UltraPay, s.UltraPayHandler()},
 	}
 	for _, host := range hosts {
-		listener, err := net.Listen("tcp", cmp.Or(host.address, "127.0.0.1:0"))
+		listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", cmp.Or(host.address, "127.0.0.1:0"))
 		if err != nil {
 			s.Close()
 			return nil, fmt.Errorf("listen as simulated %s: %w", host.name, err)

@@ -31,7 +31,7 @@ func drainRate(b *testing.B, load load, count int, figures map[string]float64) f
 	roles["enricher"] = startRole(b, "enricher", settings)
 	ended := load.awaitReceipts(b, roles["sink"].metricsURL, store.SQL(), count)
 	for name, role := range roles {
-		figures[name+"-peak-MB"] = max(figures[name+"-peak-MB"], role.PeakMB(b))
+		figures[name+"-peak-MB"] = max(figures[name+"-peak-MB"], role.PeakMB())
 		role.Stop(b)
 	}
 	return float64(count) / ended.Sub(began).Seconds()

@@ -36,6 +36,7 @@ func (l load) awaitReceipts(b *testing.B, metricsURL string, sql teststack.Queri
 func report(b *testing.B, figures map[string]float64) {
 	b.ReportMetric(0, "ns/op")
 	for unit, figure := range figures {
+		require.Positive(b, figure, unit)
 		b.ReportMetric(figure, unit)
 	}
 }

@@ -60,7 +60,7 @@ func rowRate(b *testing.B, load load, count int) (rate, peakMB float64) {
 	began := time.Now()
 	load.flood(b, instance.PublicURL, count)
 	ended := load.awaitReceipts(b, instance.Console.URL, instance.Querier, count)
-	return float64(count) / ended.Sub(began).Seconds(), instance.PeakMB(b)
+	return float64(count) / ended.Sub(began).Seconds(), instance.PeakMB()
 }
 
 type role struct {

@@ -62,7 +62,7 @@ func BenchmarkBadUploads(b *testing.B) {
 	uploaders.Wait()
 	load.awaitReceipts(b, instance.Console.URL, instance.Querier, count)
 	report(b, map[string]float64{
-		"ack-p99-ms": percentileMillis(acks, 99), "ack-max-ms": percentileMillis(acks, 100), "run-peak-MB": instance.PeakMB(b),
+		"ack-p99-ms": percentileMillis(acks, 99), "ack-max-ms": percentileMillis(acks, 100), "run-peak-MB": instance.PeakMB(),
 	})
 }
 

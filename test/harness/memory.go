@@ -5,21 +5,18 @@ import (
 	"os"
 	"regexp"
 	"strconv"
-	"testing"
-
-	"github.com/stretchr/testify/require"
 )
 
 var peakResident = regexp.MustCompile(`VmHWM:\s+(\d+) kB`)
 
-// PeakMB is the most memory that the running process has had resident, in millions of bytes. It needs Linux.
-func (p *Process) PeakMB(t testing.TB) float64 {
-	t.Helper()
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.PID()))
-	require.NoError(t, err)
+// PeakMB is the most memory that the process has had resident, in millions of
+// bytes. It needs Linux, and is 0 once the process has ended.
+func (p *Process) PeakMB() float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.PID()))
 	found := peakResident.FindSubmatch(status)
-	require.NotNil(t, found)
-	kibibytes, err := strconv.ParseFloat(string(found[1]), 64)
-	require.NoError(t, err)
+	if found == nil {
+		return 0
+	}
+	kibibytes, _ := strconv.ParseFloat(string(found[1]), 64)
 	return kibibytes * 1024 / 1e6
 }

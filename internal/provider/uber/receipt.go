@@ -2,6 +2,7 @@ package uber
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"net/http"
 	"strings"
@@ -25,6 +26,24 @@ func (o orderRef) request() (Request, error) {
 		Method: http.MethodGet, Path: "/v1/business/orders/" + order + "/receipt",
 		Scope: ScopeReceipts, OrganizationID: o.organizationID,
 	}, nil
+}
+
+// lookup fetches the receipt, and adds what only its event knows.
+func (o orderRef) lookup(environment *Environment, request Request, partnerData string, own provider.Result) *provider.Lookup {
+	return &provider.Lookup{
+		Purpose: "the receipt",
+		Fetch:   func(ctx context.Context) (events.Resource, error) { return environment.Do(ctx, request) },
+		Complete: func(resource events.Resource) (provider.Result, error) {
+			receipt, err := o.readReceipt(resource)
+			if err != nil {
+				return provider.Result{}, err
+			}
+			receipt.PartnerData = partnerData
+			result := own
+			result.Facts.Receipt, result.Problem = receipt, provider.JoinProblems(receipt.Problem, own.Problem)
+			return result, nil
+		},
+	}
 }
 
 func (o orderRef) readReceipt(resource events.Resource) (*events.Receipt, error) {

@@ -2,7 +2,6 @@ package uber
 
 import (
 	"cmp"
-	"context"
 	"strings"
 
 	"github.com/tallyhook/tallyhook/internal/provider"
@@ -46,20 +45,7 @@ func (r Receipts) Read(envelope *events.Envelope) (provider.Reading, error) {
 		Status:        strings.ToLower(webhook.Text("meta.status")),
 		OccurredAt:    cmp.Or(webhook.UnixSeconds("event_time"), envelope.ReceivedAt),
 	}
-	reading.Lookup = &provider.Lookup{
-		Purpose: "the receipt",
-		Fetch:   func(ctx context.Context) (events.Resource, error) { return environment.Do(ctx, request) },
-		Complete: func(resource events.Resource) (provider.Result, error) {
-			receipt, err := order.readReceipt(resource)
-			if err != nil {
-				return provider.Result{}, err
-			}
-			receipt.PartnerData = webhook.JSON("partner_data")
-			return provider.Result{
-				Facts:   events.Facts{Receipt: receipt, ReceiptEvent: event},
-				Problem: provider.JoinProblems(receipt.Problem, webhook.Problem()),
-			}, nil
-		},
-	}
+	own := provider.Result{Facts: events.Facts{ReceiptEvent: event}, Problem: webhook.Problem()}
+	reading.Lookup = order.lookup(environment, request, webhook.JSON("partner_data"), own)
 	return reading, nil
 }

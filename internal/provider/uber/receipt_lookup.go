@@ -1,7 +1,6 @@
 package uber
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -47,18 +46,7 @@ func (r ReceiptLookups) Read(envelope *events.Envelope) (provider.Reading, error
 	if err != nil {
 		return reading, err
 	}
-	reading.Lookup = &provider.Lookup{
-		Purpose: "the receipt",
-		Fetch:   func(ctx context.Context) (events.Resource, error) { return environment.Do(ctx, request) },
-		Complete: func(resource events.Resource) (provider.Result, error) {
-			receipt, err := order.readReceipt(resource)
-			if err != nil {
-				return provider.Result{}, err
-			}
-			receipt.PartnerData = lookup.PartnerData
-			return provider.Result{Facts: events.Facts{Receipt: receipt}, Problem: receipt.Problem}, nil
-		},
-	}
+	reading.Lookup = order.lookup(environment, request, lookup.PartnerData, provider.Result{})
 	return reading, nil
 }
 

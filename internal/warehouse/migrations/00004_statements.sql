@@ -4,6 +4,7 @@
 -- Of the copies of a line, the one in the order's own currency counts, then
 -- the one that says the most, then the latest. order_key is the row_key of
 -- the order's receipt. slot is what a line's copies share in any currency.
+-- A fee has no order id to tell it from another organization's, so it has an account_key.
 CREATE TABLE IF NOT EXISTS tallyhook_store.statement_lines (
     event_key String,
     environment LowCardinality(String),
@@ -32,7 +33,8 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.statement_lines (
     imported_at DateTime64(6, 'UTC'),
     row_key UInt128 MATERIALIZED reinterpretAsUInt128(sipHash128(event_key)),
     order_key UInt128 MATERIALIZED reinterpretAsUInt128(sipHash128(environment, order_id)),
-    slot UInt64 MATERIALIZED sipHash64(environment, order_id, transaction_type, toRelativeMinuteNum(booked_at)),
+    account_key UInt64 MATERIALIZED if(empty(order_id) AND notEmpty(organization_id), sipHash64(organization_id), 0),
+    slot UInt64 MATERIALIZED sipHash64(environment, order_id, account_key, transaction_type, toRelativeMinuteNum(booked_at)),
     version UInt64 MATERIALIZED bitShiftLeft(toUInt64(NOT in_account_currency), 63)
         + bitShiftLeft(toUInt64(
             (tax IS NOT NULL) + (tip IS NOT NULL) + notEmpty(expense_code) + notEmpty(expense_memo)
@@ -43,7 +45,7 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.statement_lines (
         + bitShiftLeft(toUInt64(toSecond(booked_at) != 0), 56)
         + toUInt64(toUnixTimestamp64Micro(imported_at))
 ) ENGINE = ReplacingMergeTree(version)
-ORDER BY row_key
+ORDER BY (row_key, account_key)
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
 
 -- Which lines a file holds, for a report on that file alone.
@@ -72,16 +74,17 @@ ORDER BY statement_id
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
 
 -- A foreign order's line has another amount, and so another key, in a file that
--- gives only the account's currency. That copy yields to the local one.
+-- gives only the account's currency. That copy yields to the local one. A fee
+-- imported without its organization yields to the same fee imported with one.
 CREATE OR REPLACE VIEW tallyhook_store.distinct_statement_lines AS
 SELECT *, order_key
 FROM tallyhook_store.statement_lines FINAL
-WHERE NOT in_account_currency OR slot NOT IN (
+WHERE (NOT in_account_currency OR slot NOT IN (
     SELECT slot FROM tallyhook_store.statement_lines
     WHERE slot IN (SELECT slot FROM tallyhook_store.statement_lines WHERE in_account_currency)
     GROUP BY slot
     HAVING NOT min(in_account_currency) AND min(currency) != max(currency)
-);
+)) AND (account_key != 0 OR row_key NOT IN (SELECT row_key FROM tallyhook_store.statement_lines WHERE account_key != 0));
 
 -- The hours, counted from 1970, in which a requested order should be on a
 -- statement. Uber cuts its files on the hour. Files less than a day apart join

@@ -8,9 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"runtime"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -45,31 +43,18 @@ func BenchmarkStatementImport(b *testing.B) {
 			case <-process.Exited():
 				running = false
 			case <-time.After(teststack.Tick):
-				commandMB = max(commandMB, peakMB(process.PID()))
+				commandMB = max(commandMB, process.PeakMB())
 			}
 		}
 		require.Equal(b, 1, command.ProcessState.ExitCode(), process.Output())
 	}
 	require.Equal(b, []string{"1000000|12500000"}, instance.Rows(b, "SELECT count(), sum(amount) FROM statement_lines"))
-	runMB := peakMB(instance.PID())
+	runMB := instance.PeakMB()
 	require.Positive(b, min(commandMB, runMB))
 	b.ReportMetric(commandMB, "command-MB")
 	b.ReportMetric(runMB, "run-MB")
 	b.ReportMetric((commandMB+runMB)/memoryTargetMB, "of-target")
 	b.ReportMetric(lines*float64(b.N)/b.Elapsed().Seconds(), "lines/s")
-}
-
-var highWaterMark = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
-
-// peakMB is 0 for a process that has ended.
-func peakMB(pid int) float64 {
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	match := highWaterMark.FindSubmatch(status)
-	if match == nil {
-		return 0
-	}
-	kibibytes, _ := strconv.ParseFloat(string(match[1]), 64)
-	return kibibytes * 1024 / 1e6
 }
 
 // BenchmarkReconciliationView reports ClickHouse's processor time for counting

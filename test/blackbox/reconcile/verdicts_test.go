@@ -18,7 +18,7 @@ func TestVerdicts(t *testing.T) {
 	t.Parallel()
 	shareInstance(t, map[string]func(*testing.T, books){
 		"each": eachVerdict, "periods": periods, "daily": dailyFiles, "tip": tipBeforeFare, "reasons": reasons,
-		"scale": scaleError, "sandbox": sandbox, "outage": outage, "owner": organizationFromOrders,
+		"scale": scaleError, "sandbox": sandbox, "outage": outage, "owner": organizationFromOrders, "fees": equalFees,
 	})
 }
 
@@ -155,4 +155,24 @@ func organizationFromOrders(t *testing.T, b books) {
 
 	assert.Equal(t, []string{"USD 1 1 0 0 0"}, b.reconcileUnnamed(0, b.statement(known, lost)).counts())
 	assert.Equal(t, []string{"2"}, b.rows("count()", "statement_lines"))
+}
+
+func equalFees(t *testing.T, b books) {
+	path := b.file(simulator.Statement{{
+		Order:       simulator.Order{Currency: "CHF"},
+		Transaction: simulator.Transaction{Type: simulator.ServiceFee, Time: at("08-31 23:59"), Amount: decimal.NewFromInt(49)},
+	}}.CSV())
+	const fees = "SELECT organization_id, sum(amount) FROM statement_lines WHERE currency = 'CHF' AND order_id = '' GROUP BY ALL ORDER BY ALL"
+	// With two organizations known, the file's own cannot be told.
+	for _, organization := range []string{"fees-a", "fees-b"} {
+		known := books{Instance: b.Instance, t: t, organization: organization}
+		known.deliver(known.order("1", "01-05 10:00", "10", "EUR"))
+	}
+	b.reconcileUnnamed(0, path)
+	assert.Equal(t, []string{"|49"}, b.Rows(t, fees))
+
+	// Naming its organization does not count it again, but another organization's equal fee counts.
+	b.reconcileUnnamed(0, path, "--organization", "fees-a")
+	b.reconcileUnnamed(0, path, "--organization", "fees-b")
+	b.Await(t, fees, "fees-a|49", "fees-b|49")
 }
