@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -51,12 +52,11 @@ type batch struct {
 	payload *bytes.Buffer
 	items   int
 	opened  time.Time
-	// ctx ends when the batch is stored or has failed; its cause says which.
+	// ctx ends when the batch is stored or has failed, and its cause says why.
 	ctx    context.Context
 	finish context.CancelCauseFunc
+	stored atomic.Bool
 }
-
-var errStored = errors.New("stored")
 
 var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
@@ -106,17 +106,19 @@ func (t Ticket) Wait(ctx context.Context) error {
 	if t.err != nil {
 		return t.err
 	}
-	if t.batch.ctx.Err() == nil {
+	if ctx.Done() == nil {
+		<-t.batch.ctx.Done()
+	} else if !t.batch.stored.Load() {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-t.batch.ctx.Done():
 		}
 	}
-	if err := context.Cause(t.batch.ctx); !errors.Is(err, errStored) {
-		return fmt.Errorf("publish to %s: %w", t.batch.subject, err)
+	if t.batch.stored.Load() {
+		return nil
 	}
-	return nil
+	return fmt.Errorf("publish to %s: %w", t.batch.subject, context.Cause(t.batch.ctx))
 }
 
 func (w *Writer[T]) add(item *T) (*batch, error) {
@@ -166,7 +168,7 @@ func (w *Writer[T]) publishWaiting() {
 	for next := w.next(); next != nil; next = w.next() {
 		err := w.publish(next)
 		if err == nil {
-			err = errStored
+			next.stored.Store(true)
 			if w.options.Published != nil {
 				w.options.Published(next.items)
 			}

@@ -8,8 +8,10 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"hash"
 	"net/http"
 	"strings"
+	"sync"
 
 	"github.com/tidwall/gjson"
 
@@ -35,7 +37,8 @@ var (
 
 // Webhook is the endpoint for Uber's signed webhooks.
 type Webhook struct {
-	keys  [][]byte
+	// keys hold HMACs that are already keyed, which is a third of the work for a short body.
+	keys  []*sync.Pool
 	inbox provider.Inbox
 }
 
@@ -46,7 +49,7 @@ func NewWebhook(signingKeys []string, inbox provider.Inbox) (*Webhook, error) {
 		if key == "" {
 			return nil, errors.New("an Uber signing key is empty")
 		}
-		webhook.keys = append(webhook.keys, []byte(key))
+		webhook.keys = append(webhook.keys, &sync.Pool{New: func() any { return hmac.New(sha256.New, []byte(key)) }})
 	}
 	return webhook, nil
 }
@@ -82,9 +85,12 @@ func signatureOf(request *http.Request) ([]byte, error) {
 
 func (w *Webhook) signed(body, signature []byte) bool {
 	for _, key := range w.keys {
-		mac := hmac.New(sha256.New, key)
+		mac := key.Get().(hash.Hash)
+		mac.Reset()
 		mac.Write(body)
-		if hmac.Equal(mac.Sum(nil), signature) {
+		sum := mac.Sum(nil)
+		key.Put(mac)
+		if hmac.Equal(sum, signature) {
 			return true
 		}
 	}
