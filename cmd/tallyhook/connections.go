@@ -27,10 +27,14 @@ func (p *process) openBroker(ctx context.Context) (*broker.Broker, error) {
 	if p.nats.URL == "" {
 		return nil, errors.New("set TALLYHOOK_NATS_URL: only `tallyhook run` brings its own NATS")
 	}
-	opened, err := broker.Connect(ctx, broker.Options{
+	options := broker.Options{
 		URL: p.nats.URL, CredsFile: p.nats.CredsFile, CAFile: p.nats.CAFile,
 		Replicas: p.nats.StreamReplicas, MaxBytes: p.nats.StreamMaxBytes, Logger: p.log,
-	})
+	}
+	if p.embeddedNATS != nil {
+		options.InProcess = p.embeddedNATS
+	}
+	opened, err := broker.Connect(ctx, options)
 	if err != nil {
 		return nil, err
 	}

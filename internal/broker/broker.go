@@ -31,6 +31,8 @@ type Options struct {
 	URL       string
 	CredsFile string
 	CAFile    string
+	// InProcess, if set, is the server itself, which is then reached without a socket.
+	InProcess nats.InProcessConnProvider
 	// Replicas and MaxBytes apply to each stream. Zero keeps what an existing
 	// stream has, so a role started without them cannot undo them.
 	Replicas int
@@ -79,6 +81,9 @@ func (b *Broker) dial() error {
 		}),
 		nats.ReconnectHandler(func(*nats.Conn) { log.Info("reconnected to NATS") }),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Warn("NATS reported an error", "error", err) }),
+	}
+	if b.options.InProcess != nil {
+		settings = append(settings, nats.InProcessServer(b.options.InProcess))
 	}
 	if b.options.CredsFile != "" {
 		settings = append(settings, nats.UserCredentials(b.options.CredsFile))

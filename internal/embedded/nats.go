@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"net/url"
 	"strings"
 	"sync/atomic"
@@ -81,6 +82,9 @@ func StartNATS(ctx context.Context, opts NATSOptions) (*NATS, error) {
 
 // URL returns the server's address with its credentials, which change at each start.
 func (n *NATS) URL() string { return n.url }
+
+// InProcessConn opens a connection that needs no socket.
+func (n *NATS) InProcessConn() (net.Conn, error) { return n.server.InProcessConn() }
 
 // SyncsAlways reports whether the running server fsyncs each message before it acknowledges it.
 func (n *NATS) SyncsAlways() bool { return n.server.JetStreamConfig().SyncAlways }

@@ -22,8 +22,9 @@ const (
 	// Every insert costs ClickHouse a part to fsync and merge, whatever its size.
 	// So inserts begin at most this often, unless a batch is full.
 	flushInterval = 400 * time.Millisecond
-	// Under a load that gathers heavyBytes in that time, throughput matters more than delay.
-	heavyBytes, heavyInterval = 2 << 20, 1500 * time.Millisecond
+	// Under a load that gathers heavyBytes in that time, throughput matters more than
+	// delay: the batch grows for up to heavyInterval, or until there is a lull.
+	heavyBytes, heavyInterval, lull = 2 << 20, 1500 * time.Millisecond, 100 * time.Millisecond
 	// batchBytes is before compression, and bounds what ClickHouse holds for one insert.
 	batchBytes = 16 << 20
 	// windowBytes is of messages as they are. The next batch gathers while one is inserted.
@@ -74,7 +75,10 @@ func (s *Sink) Run(ctx context.Context) error {
 		var next batch
 		next.add(first)
 		if next.gather(pulled, flushedAt.Add(flushInterval)); next.size >= heavyBytes {
-			next.gather(pulled, flushedAt.Add(heavyInterval))
+			for before := 0; next.size > before && time.Since(flushedAt) < heavyInterval; {
+				before = next.size
+				next.gather(pulled, time.Now().Add(lull))
+			}
 		}
 		flushedAt = time.Now()
 		s.store(ctx, next.messages)
