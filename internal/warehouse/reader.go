@@ -76,6 +76,8 @@ func (r *Reader) Run(ctx context.Context, query Query, output RowWriter) error {
 		clickhouse.WithSettings(clickhouse.Settings{
 			"max_execution_time": int(query.TimeLimit.Seconds()),
 			"max_memory_usage":   ReaderMemoryLimit,
+			// The view payments groups by payment, which over millions of them must spill to disk.
+			"max_bytes_before_external_group_by": ReaderMemoryLimit / 4,
 			// Blocks are decoded in our memory.
 			"max_block_size": 16384,
 		})), query.SQL)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math/rand/v2"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -115,12 +114,18 @@ func (d *deployment) awaitCommit() {
 // fillInbox uses a subject that no enricher reads, so the stream stays full until it is purged.
 func (d *deployment) fillInbox(*rand.Rand) {
 	subject, js := events.Source("filler").InboxSubject(), d.broker.JetStream()
-	for size := 1 << 20; size >= 64; size /= 8 {
-		require.Eventually(d.t, func() bool {
-			_, err := js.Publish(d.t.Context(), subject, make([]byte, size))
-			return err != nil && strings.Contains(err.Error(), "maximum bytes")
-		}, teststack.Patience, time.Millisecond)
-	}
+	// The size also grows again, as the enrichers may be freeing megabytes meanwhile.
+	const largest, smallest = 1 << 20, 256
+	size := largest
+	require.EventuallyWithT(d.t, func(c *assert.CollectT) {
+		_, err := js.Publish(d.t.Context(), subject, make([]byte, size))
+		if err == nil {
+			size = min(2*size, largest)
+		}
+		require.ErrorContains(c, err, "maximum bytes")
+		size /= 4
+		require.Less(c, size, smallest)
+	}, teststack.Patience, time.Millisecond)
 	time.Sleep(1500 * time.Millisecond)
 	require.Eventually(d.t, func() bool {
 		stream, err := js.Stream(d.t.Context(), events.InboxStream)
