@@ -13,10 +13,10 @@ import (
 
 const day = 24 * time.Hour
 
-// generator draws a scenario from one seeded source.
+// generator draws a scenario from its seed.
 type generator struct {
 	*rand.Rand
-	source   *rand.ChaCha8
+	ids      *rand.ChaCha8
 	options  ScenarioOptions
 	scenario *Scenario
 }
@@ -25,13 +25,17 @@ func newGenerator(options ScenarioOptions) *generator {
 	// Scenarios that differ in any of these share no id, so one Tallyhook can
 	// receive several without one's orders overwriting another's.
 	identity := fmt.Appendf(nil, "%d %d %d %g", options.Seed, options.End.Unix(), options.Days, options.Size)
-	source := rand.NewChaCha8(sha256.Sum256(identity))
 	return &generator{
-		Rand:     rand.New(source),
-		source:   source,
+		ids:      rand.NewChaCha8(sha256.Sum256(identity)),
 		options:  options,
 		scenario: &Scenario{Start: options.End.AddDate(0, 0, -options.Days), End: options.End, seed: options.Seed},
 	}
+}
+
+// begin gives a part of the scenario draws of its own. They do not depend on End, nor on how
+// many the calendar made an earlier part take, so a seed tells much the same story on any day.
+func (g *generator) begin(part string) {
+	g.Rand = rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%d %s", g.options.Seed, part))))
 }
 
 func (g *generator) addStep(at time.Time, kind Kind, id string, change change) {
@@ -43,7 +47,7 @@ func (g *generator) scaled(count, atLeast int) int {
 	return max(atLeast, int(float64(count)*g.options.Size*float64(g.options.Days)/90))
 }
 
-func (g *generator) uuid() string { return uuid.Must(uuid.NewRandomFromReader(g.source)).String() }
+func (g *generator) uuid() string { return uuid.Must(uuid.NewRandomFromReader(g.ids)).String() }
 
 func (g *generator) chance(probability float64) bool { return g.Float64() < probability }
 

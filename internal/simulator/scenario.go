@@ -67,9 +67,13 @@ func (s step) silent() bool {
 // NewScenario generates a scenario.
 func NewScenario(options ScenarioOptions) *Scenario {
 	g := newGenerator(options.withDefaults())
+	g.begin("companies")
 	companies := g.addCompanies()
+	g.begin("orders")
 	g.addOrders(companies)
+	g.begin("programs")
 	g.addPrograms(companies)
+	g.begin("payments")
 	g.addPayments()
 	slices.SortStableFunc(g.scenario.steps, func(a, b step) int { return a.at.Compare(b.at) })
 	return g.scenario

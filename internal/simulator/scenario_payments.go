@@ -57,11 +57,16 @@ func (g *generator) addPayments() {
 	count := g.scaled(1000, len(paymentStories))
 	for n := range count {
 		story, market := g.paymentStory(), pickSkewed(g, markets)
-		if n < len(paymentStories) {
-			// Even the smallest scenario has every story and every currency.
+		showcase := n < len(paymentStories)
+		if showcase {
+			// Even the smallest scenario has every story and every currency, in its later half.
 			story, market = paymentStories[n], markets[n%len(markets)]
 		}
-		g.addPayment(g.newPayment(100001+n, 1+g.IntN(count), market), story)
+		payment := g.newPayment(100001+n, 1+g.IntN(count), market)
+		if showcase {
+			payment.CreatedAt = g.at(g.between(0.5, 0.8))
+		}
+		g.addPayment(payment, story)
 	}
 }
 

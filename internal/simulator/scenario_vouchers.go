@@ -128,7 +128,8 @@ func (g *generator) guests(n int, scheme string) []Recipient {
 			code = Code{g.uuid(), fmt.Sprintf("SIM%010X", g.Uint64()>>24)}
 		}
 		guests[i] = numberedGuest(i+1, code)
-		guests[i].Failed = g.chance(0.05)
+		// One in every program, so that the smallest scenario has some.
+		guests[i].Failed = g.chance(0.04) || i == 1
 	}
 	return guests
 }
