@@ -46,13 +46,20 @@ func (b *Books) Import(ctx context.Context, file *statement.File, options consol
 	if result.OrganizationID = organization; note != "" {
 		result.Notes = append(result.Notes, note)
 	}
+	account, note, err := b.accountOf(ctx, file, organization)
+	if err != nil {
+		return result, err
+	}
+	if note != "" {
+		result.Notes = append(result.Notes, note)
+	}
 
 	before, err := b.count(ctx, distinctLinesSQL)
 	if err != nil {
 		return result, err
 	}
 	job := importJob{
-		books: b, file: file, environment: options.Environment, organization: organization,
+		books: b, file: file, environment: options.Environment, organization: organization, account: account,
 		importedAt: events.At(time.Now()), queued: chunk{writer: b.lines}, progress: progress,
 	}
 	if err := job.run(ctx); err != nil {
@@ -67,16 +74,21 @@ type importJob struct {
 	books                     *Books
 	file                      *statement.File
 	environment, organization string
-	importedAt                events.Instant
-	queued                    chunk
-	stored                    int
-	progress                  Progress
+	// account is the organization of the lines without an order.
+	account    string
+	importedAt events.Instant
+	queued     chunk
+	stored     int
+	progress   Progress
 }
 
 func (j *importJob) run(ctx context.Context) error {
 	j.progress(consoleapi.Progress{Total: j.file.Lines})
 	err := j.file.Each(ctx, func(event statement.Event) error {
 		event.Line.OrganizationID = j.organization
+		if event.Line.OrderID == "" {
+			event.Line.OrganizationID = j.account
+		}
 		if err := j.queue(ctx, event); err != nil || j.queued.written-j.stored <= maxAhead {
 			return err
 		}

@@ -20,6 +20,11 @@ const (
 		SELECT DISTINCT organization_id FROM tallyhook_store.receipts WHERE environment = $1
 		UNION ALL SELECT organization_id FROM tallyhook_store.statements FINAL WHERE environment = $1
 	) WHERE notEmpty(organization_id)`
+	// The organizations that have the lines without an order, of a file that was imported for one before.
+	accountHoldersSQL = `SELECT groupUniqArray(toString(organization_id)) FROM tallyhook_store.statement_lines
+		WHERE account_key != 0
+			AND row_key IN (SELECT row_key FROM tallyhook_store.statement_contents WHERE statement_id = $1 AND empty(order_id))
+			AND $1 IN (SELECT statement_id FROM tallyhook_store.statements WHERE notEmpty(organization_id))`
 )
 
 // organizationOf says whose file it is, which the file itself does not.
@@ -49,6 +54,21 @@ func (b *Books) organizationOf(ctx context.Context, file *statement.File, option
 	default:
 		return "", "The file could be of several organizations, such as " + strings.Join(owners, ", ") + ". " + remedy, nil
 	}
+}
+
+// accountOf says whose the lines without an order are. They count once for each organization, so
+// where an earlier import gave them to another, they now get none, and yield to that copy.
+func (b *Books) accountOf(ctx context.Context, file *statement.File, organization string) (id, note string, err error) {
+	// Only its orders tell a file from another organization's with the same fees.
+	if organization == "" || len(file.SampleOrders) == 0 {
+		return organization, "", nil
+	}
+	holders, err := b.organizations(ctx, accountHoldersSQL, file.Statement.ID)
+	if len(holders) == 0 || slices.Contains(holders, organization) {
+		return organization, "", err
+	}
+	return "", "This file was imported for another organization before. Its fees and payments stay with " +
+		strings.Join(holders, ", ") + ", so that they count once.", nil
 }
 
 func (b *Books) organizations(ctx context.Context, sql string, parameters ...any) (ids []string, err error) {

@@ -19,6 +19,7 @@ func TestVerdicts(t *testing.T) {
 	shareInstance(t, map[string]func(*testing.T, books){
 		"each": eachVerdict, "periods": periods, "daily": dailyFiles, "tip": tipBeforeFare, "reasons": reasons,
 		"scale": scaleError, "sandbox": sandbox, "outage": outage, "owner": organizationFromOrders, "fees": equalFees,
+		"corrected": correctedOrganization,
 	})
 }
 
@@ -175,4 +176,22 @@ func equalFees(t *testing.T, b books) {
 	b.reconcileUnnamed(0, path, "--organization", "fees-a")
 	b.reconcileUnnamed(0, path, "--organization", "fees-b")
 	b.Await(t, fees, "fees-a|49", "fees-b|49")
+}
+
+func correctedOrganization(t *testing.T, b books) {
+	order := b.order("ride", "07-02 09:00", "10", "NOK")
+	b.deliver(order)
+	path := b.file(append(simulator.StatementOf(order), simulator.StatementLine{
+		Order:       simulator.Order{Currency: "NOK"},
+		Transaction: simulator.Transaction{Type: simulator.ServiceFee, Time: at("07-02 09:30"), Amount: decimal.NewFromInt(49)},
+	}).CSV())
+	assert.Contains(t, b.reconcileUnnamed(0, path, "--organization", "mistyped").Files[0].Notes[0], "import the file again")
+
+	// The receipts name the organization for the second of these.
+	for _, flags := range [][]string{{"--organization", b.organization}, nil} {
+		file := b.reconcileUnnamed(0, append(flags, path)...).Files[0]
+		require.Equal(t, []string{"corrected|10", "mistyped|49"},
+			b.Rows(t, "SELECT organization_id, sum(amount) FROM statement_lines WHERE currency = 'NOK' GROUP BY ALL ORDER BY ALL"))
+		assert.Contains(t, file.Notes[0], "stay with mistyped")
+	}
 }
