@@ -12,7 +12,7 @@ import (
 )
 
 // confirmation checks a webhook against the payment as the API shows it.
-func (p Payments) confirmation(claimed events.Payment) *provider.Lookup {
+func (p Payments) confirmation(claimed events.Payment, statusIsImplied bool) *provider.Lookup {
 	return &provider.Lookup{
 		Purpose: "confirmation by UltraPay's API",
 		Fetch: func(ctx context.Context) (events.Resource, error) {
@@ -27,6 +27,10 @@ func (p Payments) confirmation(claimed events.Payment) *provider.Lookup {
 			}
 			// The API is the authority, also where it contradicts the webhook.
 			result.Facts.PaymentCheck = actual
+			// An event can stand for several statuses, and our guess must not outrank the true one.
+			if statusIsImplied && step(actual.Stage) == step(event.Stage) {
+				event.Status, event.Stage = actual.Status, actual.Stage
+			}
 			if err := contradiction(event, *actual); err != nil {
 				event.Verification = events.Contradicted
 				event.Problem = provider.JoinProblems(event.Problem, err.Error())
@@ -66,7 +70,7 @@ func contradiction(claimed, actual events.Payment) error {
 	if claimed.Currency != actual.Currency || !amountFits(claimed, actual) {
 		return fmt.Errorf("the webhook says %s, but UltraPay's API says %s", describeAmount(claimed), describeAmount(actual))
 	}
-	if actual.Status != claimed.Status && step(actual.Stage) < step(claimed.Stage) {
+	if actual.Status != claimed.Status && precedes(actual.Stage, claimed.Stage) {
 		return provider.AskAgain(fmt.Sprintf("the webhook says %s, but UltraPay's API says %s", provider.Quote(claimed.Status), provider.Quote(actual.Status)))
 	}
 	return nil

@@ -1,7 +1,7 @@
 package ultrapay
 
 // stages orders the statuses of a payment. The tens are the steps of the life
-// cycle; the units only break ties within a step. These numbers are stored.
+// cycle, and the units the order within a step. These numbers are stored.
 var stages = map[string]uint8{
 	"pending":            11,
 	"processing":         12,
@@ -17,6 +17,12 @@ var stages = map[string]uint8{
 }
 
 func step(stage uint8) uint8 { return stage / 10 }
+
+// precedes puts the ways to end unpaid in no order, as one event announces several of them.
+func precedes(earlier, later uint8) bool {
+	unpaid := step(stages["failed"])
+	return earlier < later && (step(earlier) != unpaid || step(later) != unpaid)
+}
 
 // stageOf places a status that we do not know first in the step of its event.
 func stageOf(status, event string) uint8 {

@@ -56,7 +56,7 @@ func (p Payments) Read(envelope *events.Envelope) (provider.Reading, error) {
 	payment.Problem = webhook.Problem()
 	reading.Result = provider.Result{Facts: events.Facts{PaymentEvent: &payment}, Problem: payment.Problem}
 	if p.Client != nil {
-		reading.Lookup = p.confirmation(payment)
+		reading.Lookup = p.confirmation(payment, readStatus(webhook) == "")
 	}
 	return reading, nil
 }

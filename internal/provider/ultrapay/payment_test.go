@@ -67,6 +67,9 @@ func TestConfirmation(t *testing.T) {
 		"a cancel":          {"failed", "failed", "1999", `"cancelled","amount":1999,"currency":"eur"`, events.Confirmed, false},
 		"a part refunded":   {"refunded", "partially_refunded", "500", `"partially_refunded","amount":1999,"currency":"eur"`, events.Confirmed, false},
 		"an earlier status": {"completed", "succeeded", "1999", `"processing","amount":1999,"currency":"eur"`, events.Contradicted, true},
+		"the rest refunded": {"refunded", "partially_refunded", "500", `"refunded","amount":1999,"currency":"eur"`, events.Confirmed, false},
+		"only a part":       {"refunded", "refunded", "1999", `"partially_refunded","amount":1999,"currency":"eur"`, events.Contradicted, true},
+		"won, not lost":     {"disputed", "dispute_lost", "1999", `"dispute_won","amount":1999,"currency":"eur"`, events.Contradicted, true},
 		"another amount":    {"completed", "succeeded", "500", `"succeeded","amount":1999,"currency":"eur"`, events.Contradicted, false},
 		"another currency":  {"completed", "succeeded", "1999", `"succeeded","amount":1999,"currency":"usd"`, events.Contradicted, false},
 	} {
@@ -80,6 +83,20 @@ func TestConfirmation(t *testing.T) {
 			assert.Equal(t, c.askAgain, errors.As(err, &judged))
 			assert.Equal(t, events.Unchecked, reading.Facts.PaymentEvent.Verification)
 		})
+	}
+}
+
+func TestAnImpliedStatusYieldsToTheAPI(t *testing.T) {
+	for _, c := range []struct{ event, answer, want string }{
+		{"refunded", "partially_refunded", "partially_refunded"},
+		{"failed", "cancelled", "cancelled"},
+		{"completed", "refunded", "succeeded"},
+	} {
+		reading := readEvent(t, confirming, c.event, "", "1999", "eur")
+		result, err := reading.Lookup.Complete(events.Resource{Body: fmt.Appendf(nil, `{"data":{"status":%q,"amount":1999,"currency":"eur"}}`, c.answer)})
+		require.NoError(t, err)
+		assert.Equal(t, c.want, result.Facts.PaymentEvent.Status)
+		assert.LessOrEqual(t, result.Facts.PaymentEvent.Stage, result.Facts.PaymentCheck.Stage, "the view shows the highest stage")
 	}
 }
 

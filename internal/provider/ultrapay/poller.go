@@ -58,7 +58,7 @@ type Poller struct {
 type shownPayment struct {
 	id, status string
 	verified   bool
-	// contradicted is set when there is a problem, such as a contradiction by the API.
+	// contradicted is set when the API has contradicted a webhook, which no later answer undoes.
 	contradicted bool
 }
 
