@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -95,6 +97,8 @@ func readVoucherProgram(name string, stdin io.Reader) (_ *voucher.Program, err e
 }
 
 func (c *voucherCreation) create(command *cobra.Command, console consoleapi.Client, program *voucher.Program) error {
+	// A closed pipe would otherwise end the process before it has shown the code anywhere.
+	signal.Ignore(syscall.SIGPIPE)
 	ctx, cancel := context.WithTimeout(command.Context(), createTimeLimit)
 	defer cancel()
 	progress := command.ErrOrStderr()

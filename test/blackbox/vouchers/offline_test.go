@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
@@ -92,4 +93,22 @@ func TestLosingTheConsoleLeavesTheOutcomeOpen(t *testing.T) {
 			assert.EqualValues(t, 1, requests.Load())
 		})
 	}
+}
+
+func TestTheCodeSurvivesABrokenPipe(t *testing.T) {
+	console := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		// The warning spares the wait for the view.
+		_, _ = io.WriteString(w, `{"program_id":"p1","code_text":"ZQX7K2","warning":"not queued"}`)
+	}))
+	defer console.Close()
+	reader, writer, err := os.Pipe()
+	require.NoError(t, err)
+	defer writer.Close()
+	require.NoError(t, reader.Close())
+
+	var stderr strings.Builder
+	command := exec.CommandContext(t.Context(), harness.Binary(t), "vouchers", "create", "--organization", "acme", examplePath(t))
+	command.Env, command.Stdout, command.Stderr = harness.Settings{"TALLYHOOK_CONSOLE_URL": console.URL}.Environment(), writer, &stderr
+	require.NoError(t, command.Run())
+	assert.Contains(t, stderr.String(), "ZQX7K2")
 }
