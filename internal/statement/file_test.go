@@ -107,6 +107,12 @@ func TestALaterLineSettlesTheSpelling(t *testing.T) {
 	assert.Equal(t, "1234", lines[0].Line.Amount.String())
 }
 
+func TestAShortDayNumberIsExactBesideLongOnes(t *testing.T) {
+	_, lines, err := read(header+"o1,46278.5,Fare,1,USD,\no2,46278.57894,Fare,1,USD,\n", statement.Options{})
+	require.NoError(t, err)
+	assert.Equal(t, "2026-09-13 12:00:00", lines[0].Line.BookedAt.Time().Format(time.DateTime))
+}
+
 func TestAnEditedFileMayMixSpellings(t *testing.T) {
 	_, lines, err := read(header+goodRow+"o2,2026-09-13 13:53:40,Fare,\"2,5\",EUR,Köln\x96Süd\n", statement.Options{})
 	require.NoError(t, err)
@@ -151,31 +157,33 @@ func TestFaultsAreNamed(t *testing.T) {
 		return "Transactions\n" + header + goodRow + strings.Replace(goodRow, old, changed, 1)
 	}
 	for name, c := range map[string]struct{ text, want string }{
-		"empty":            {"\uFEFF\r\n", "the file is empty"},
-		"workbook":         {"PK\x03\x04", "save it as CSV"},
-		"another table":    {"name,age\nx,1\n", "none of the first 100 lines is the header"},
-		"a column missing": {strings.Replace(header, "Transaction Type", "Kind", 1), `line 1: the header lacks "Transaction Type"`},
-		"no number":        {with("1234.50", "12.3x"), amount + `"12.3x" is not an amount`},
-		"odd groups":       {with("1234.50", "12.34.5"), amount + `"12.34.5" is not an amount`},
-		"another currency": {with("1234.50", "12 USD"), amount + `"12 USD" is not an amount`},
-		"no amount":        {with("1234.50", "--"), amount + "the cell is empty"},
-		"out of range":     {with("1234.50", "1e15"), amount + `"1e15" is out of range`},
-		"two marks":        {with("1234.50", `"1,5"`) + strings.Replace(goodRow, "1234.50", "1.234", 1), amount + `"1,5" fits only --decimal-mark comma, and line 3 only point`},
-		"no currency":      {with("BRL", "R$"), `line 4, column "Local Currency Code": "R$" is not a currency code`},
-		"no type":          {with("Fare", ""), `line 4, column "Transaction Type": the cell is empty`},
-		"no such day":      {with("09-13", "02-30"), timestamp + `"2026-02-30 13:53:40" is not a date`},
-		"a zone by name":   {with(":40", ":40 PST"), timestamp},
-		"year":             {with("2026", "1970"), timestamp + `"1970-09-13 13:53:40" is not in a year`},
-		"open date order":  {with("2026-09-13", "01/02/2026"), timestamp + `"01/02/2026 13:53:40" is ambiguous`},
-		"two date orders":  {header + "o,13/01/2026 1:00,Fare,1,USD,\no,01/13/2026 1:00,Fare,1,USD,\n", "fits only --date-order mdy, and line 2 only dmy"},
-		"no time of day":   {header + "o,2026-01-13,Fare,1,USD,\n", "has no time of day"},
-		"open mark":        {header + "o,2026-01-13 1:00,Fare,1.234,EUR,\n", "give --decimal-mark point or --decimal-mark comma"},
-		"unquoted comma":   {with("São Paulo", "São Paulo, SP"), "line 4: the row has 7 cells and the header 6"},
-		"unclosed quote":   {with("São", `"São`) + goodRow, `line 4, column "City": a quote is not closed`},
-		"endless row":      {with("São", `"São`) + strings.Repeat(goodRow, 3000), "line 4: the row is over the limit of 64 KiB"},
-		"cut short":        {with(",São Paulo\n", ""), `line 4, column "City": the row ends before this column`},
-		"joined files":     {header + goodRow + header + goodRow, "line 3: the header is repeated"},
-		"columns disagree": {"Trip ID," + header + "o2," + goodRow, `line 2, column "Trip ID": "o2" differs from "o1" in column 2`},
+		"empty":               {"\uFEFF\r\n", "the file is empty"},
+		"workbook":            {"PK\x03\x04", "save it as CSV"},
+		"another table":       {"name,age\nx,1\n", "none of the first 100 lines is the header"},
+		"a column missing":    {strings.Replace(header, "Transaction Type", "Kind", 1), `line 1: the header lacks "Transaction Type"`},
+		"no number":           {with("1234.50", "12.3x"), amount + `"12.3x" is not an amount`},
+		"odd groups":          {with("1234.50", "12.34.5"), amount + `"12.34.5" is not an amount`},
+		"another currency":    {with("1234.50", "12 USD"), amount + `"12 USD" is not an amount`},
+		"no amount":           {with("1234.50", "--"), amount + "the cell is empty"},
+		"out of range":        {with("1234.50", "1e15"), amount + `"1e15" is out of range`},
+		"two marks":           {with("1234.50", `"1,5"`) + strings.Replace(goodRow, "1234.50", "1.234", 1), amount + `"1,5" fits only --decimal-mark comma, and line 3 only point`},
+		"no currency":         {with("BRL", "R$"), `line 4, column "Local Currency Code": "R$" is not a currency code`},
+		"no type":             {with("Fare", ""), `line 4, column "Transaction Type": the cell is empty`},
+		"no such day":         {with("09-13", "02-30"), timestamp + `"2026-02-30 13:53:40" is not a date`},
+		"a zone by name":      {with(":40", ":40 PST"), timestamp},
+		"year":                {with("2026", "1970"), timestamp + `"1970-09-13 13:53:40" is not in a year`},
+		"open date order":     {with("2026-09-13", "01/02/2026"), timestamp + `"01/02/2026 13:53:40" is ambiguous`},
+		"two date orders":     {header + "o,13/01/2026 1:00,Fare,1,USD,\no,01/13/2026 1:00,Fare,1,USD,\n", "fits only --date-order mdy, and line 2 only dmy"},
+		"no time of day":      {header + "o,2026-01-13,Fare,1,USD,\n", "has no time of day"},
+		"rounded times":       {header + "o,46278.58,Fare,1,USD,\no,46279,Fare,1,USD,\n", `"46278.58" has no time of day to the minute`},
+		"open mark":           {header + "o,2026-01-13 1:00,Fare,1.234,EUR,\n", "give --decimal-mark point or --decimal-mark comma"},
+		"unquoted comma":      {with("São Paulo", "São Paulo, SP"), "line 4: the row has 7 cells and the header 6"},
+		"unclosed quote":      {with("São", `"São`) + goodRow, `line 4, column "City": a quote is not closed`},
+		"endless row":         {with("São", `"São`) + strings.Repeat(goodRow, 3000), "line 4: the row is over the limit of 64 KiB"},
+		"cut short":           {with(",São Paulo\n", ""), `line 4, column "City": the row ends before this column`},
+		"joined files":        {header + goodRow + header + goodRow, "line 3: the header is repeated"},
+		"joined with a title": {header + goodRow + "Company:,A\n" + header + goodRow, "line 3, column \"Transaction Type\": the row ends before this column. If files were joined"},
+		"columns disagree":    {"Trip ID," + header + "o2," + goodRow, `line 2, column "Trip ID": "o2" differs from "o1" in column 2`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, _, err := read(c.text, statement.Options{})
@@ -200,7 +208,7 @@ func TestNotesNameWhatWasAssumed(t *testing.T) {
 func FuzzCheck(f *testing.F) {
 	f.Add(header + goodRow + goodRow)
 	f.Add("x\n" + strings.ReplaceAll(header, ",", ";") + "o;13.9.26 1:53 pm;Tip;(1.234,5 €);EUR;\"a\"\"\nb\"\r\n")
-	f.Add("Trip ID\tTransaction Timestamp (UTC)\tTransaction Type\tTransaction Amount AUD\tTip in AUD\n--\t46278.5\tPayment\t1e3\t--")
+	f.Add("Trip ID\tTransaction Timestamp (UTC)\tTransaction Type\tTransaction Amount AUD\tTip in AUD\n--\t46278.57894\tPayment\t1e3\t--")
 	f.Fuzz(func(t *testing.T, text string) {
 		file, lines, err := read(text, statement.Options{})
 		if err != nil {

@@ -69,8 +69,10 @@ func (r *row) checkShape(endsFile bool) error {
 	switch {
 	case len(r.cells) > len(names) && strings.Join(r.cells[len(names):], "") != "":
 		return &Error{Line: r.line, Problem: fmt.Sprintf("the row has %d cells and the header %d; a cell that holds the delimiter must be quoted", len(r.cells), len(names))}
-	case len(r.cells) < r.columns.essentialWidth(), endsFile && len(r.cells) < len(names) && names[len(r.cells)] != "":
+	case endsFile && len(r.cells) < len(names) && names[len(r.cells)] != "":
 		return &Error{Line: r.line, Column: names[len(r.cells)], Problem: "the row ends before this column; the file may have been cut short"}
+	case len(r.cells) < r.columns.essentialWidth():
+		return &Error{Line: r.line, Column: names[len(r.cells)], Problem: "the row ends before this column. If files were joined into one, give them one by one"}
 	case strings.EqualFold(r.cell(transactionType), names[r.placeOf(transactionType)]):
 		return &Error{Line: r.line, Problem: "the header is repeated. Give joined files one by one: within one file, what they share would count twice"}
 	}

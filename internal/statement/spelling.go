@@ -109,7 +109,7 @@ func (s *surveyor) observeDate(row *row) error {
 	if moment.hasClock {
 		s.timeless = nil
 	} else if s.lines == 1 {
-		s.timeless = row.fault(bookedAt, "has no time of day, nor has any other line. "+
+		s.timeless = row.fault(bookedAt, "has no time of day to the minute, nor has any other line. "+
 			"Without it a transaction cannot be recognized in other files; use the file as Uber gave it")
 	}
 	order, open := moment.order()

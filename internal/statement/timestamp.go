@@ -16,6 +16,9 @@ import (
 // Uber for Business began in 2014.
 const firstYear, lastYear = 2014, 2099
 
+// serialDecimals are the fewest that give a day number's time to the second.
+const serialDecimals = 5
+
 var (
 	errNotATime    = errors.New("is not a date and time such as 2026-09-12 13:53:40")
 	errImplausible = errors.New("is not in a year from 2014 to 2099")
@@ -32,7 +35,8 @@ type timestamp struct {
 	year, month, day int
 	// unordered says that month and day are merely the first and the second number.
 	unordered bool
-	hasClock  bool
+	// hasClock is false for a date alone, and for a day number that may have been rounded.
+	hasClock bool
 	// sinceMidnight has the offset from UTC taken off.
 	sinceMidnight time.Duration
 }
@@ -44,7 +48,7 @@ func splitTimestamp(text string) (timestamp, error) {
 	if serialPattern.MatchString(text) {
 		days := decimal.RequireFromString(strings.Replace(text, ",", ".", 1))
 		moment := timestampOf(serialEpoch.Add(time.Duration(days.Mul(decimal.NewFromInt(24*60*60)).Round(0).IntPart()) * time.Second))
-		moment.hasClock = !days.IsInteger()
+		moment.hasClock = !days.IsInteger() && -days.Exponent() >= serialDecimals
 		return moment, nil
 	}
 	text = strings.ToLower(strings.Join(strings.Fields(strings.TrimPrefix(text, "'")), " "))
