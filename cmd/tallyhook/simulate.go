@@ -37,6 +37,7 @@ is ready, send it the traffic, and print the totals that it should then show.
 The traffic ends up in the books of the target, so give that a data folder or
 servers of its own. It refuses these settings beside real credentials.`,
 		Example: `  tallyhook simulate --target http://127.0.0.1:8080 > simulated.env &
+  until grep -qs ^TALLYHOOK_ULTRAPAY_URL_TOKENS simulated.env; do sleep 1; done
   env $(grep ^TALLYHOOK_ simulated.env) tallyhook run --data-dir /tmp/simulated`,
 		RunE: func(command *cobra.Command, _ []string) error { return simulate(command, flags) },
 	}
