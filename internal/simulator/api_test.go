@@ -152,14 +152,6 @@ func TestFaultsStayWithTheirProvider(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, 200, got.status)
 
-	sim.SetUberFault(simulator.Fault{Fraction: 0.25})
-	statuses := map[int]int{}
-	for range 1000 {
-		statuses[getReceipt(t, base, bearer, order).status]++
-	}
-	assert.InDelta(t, 250, statuses[500], 100)
-	assert.Equal(t, 1000, statuses[200]+statuses[500])
-
 	sim.SetUltraPayFault(simulator.Fault{Drop: true})
 	_, err = ping()
 	require.Error(t, err)

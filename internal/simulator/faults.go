@@ -1,9 +1,7 @@
 package simulator
 
 import (
-	"cmp"
 	"context"
-	"math/rand/v2"
 	"net/http"
 	"sync/atomic"
 	"time"
@@ -16,9 +14,6 @@ type Fault struct {
 	Status int
 	// Drop cuts the connection without an answer.
 	Drop bool
-	// Fraction limits the failure to this share of requests, picked at random.
-	// Zero means all of them. Set alone, it fails that share with a 500.
-	Fraction float64
 	// Latency delays every request, failing or not.
 	Latency time.Duration
 }
@@ -41,17 +36,11 @@ func (f *faultSwitch) inject(ctx context.Context) int {
 	if sleep(ctx, fault.Latency) != nil {
 		panic(http.ErrAbortHandler)
 	}
-	switch {
-	case fault.Fraction > 0 && rand.Float64() >= fault.Fraction:
-		return 0
-	case fault.Drop:
+	if fault.Drop {
 		// This is how net/http is told to close a connection quietly.
 		panic(http.ErrAbortHandler)
-	case fault.Fraction > 0:
-		return cmp.Or(fault.Status, http.StatusInternalServerError)
-	default:
-		return fault.Status
 	}
+	return fault.Status
 }
 
 func sleep(ctx context.Context, d time.Duration) error {

@@ -26,8 +26,6 @@ type PlayOptions struct {
 	// has been asked for, so that a receiver that lags still sees both amounts.
 	// It is the most time spent waiting in the whole play.
 	AwaitFetches time.Duration
-	// Progress is called after each delivery, by one goroutine at a time.
-	Progress func(done, total int)
 }
 
 // Delivery is one sending of a webhook, with its retries.
@@ -100,20 +98,11 @@ type player struct {
 	options    PlayOptions
 	patience   time.Duration // what is left of AwaitFetches
 	deliveries []Delivery
-
-	mu   sync.Mutex
-	done int
 }
 
 func (p *player) play(ctx context.Context, slots []slot) error {
-	total := 0
-	for _, slot := range slots {
-		if slot.sends {
-			total++
-		}
-	}
 	// The full capacity keeps the workers' pointers into it valid.
-	p.deliveries = make([]Delivery, 0, total)
+	p.deliveries = make([]Delivery, 0, len(slots))
 	var workers errgroup.Group
 	workers.SetLimit(p.concurrency())
 	pace := p.pace()
@@ -139,7 +128,6 @@ func (p *player) play(ctx context.Context, slots []slot) error {
 		sent[slot.step], announced[step.resource] = true, true
 		workers.Go(func() error {
 			delivery.Outcome = p.sender.Deliver(ctx, delivery.Webhook)
-			p.report(total)
 			return nil
 		})
 	}
@@ -168,16 +156,6 @@ func (p *player) awaitFetch(ctx context.Context, order resource) {
 		_ = sleep(ctx, 2*time.Millisecond)
 		p.patience -= time.Since(began)
 	}
-}
-
-func (p *player) report(total int) {
-	if p.options.Progress == nil {
-		return
-	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.done++
-	p.options.Progress(p.done, total)
 }
 
 // scenarioProgress remembers the last step put for each resource. It belongs

@@ -20,16 +20,12 @@ func TestExpectedTotalsEqualARecount(t *testing.T) {
 	sim := start(t, simulator.Options{})
 	got := newReceiver(t, sim)
 	scenario := simulator.NewScenario(simulator.ScenarioOptions{Seed: 7, End: end, Size: 0.4})
-	var done, total int
-	result, err := sim.Play(t.Context(), scenario, senderTo(t, sim, got.ServeHTTP), simulator.PlayOptions{
-		LoseOrders: 3,
-		Progress:   func(d, n int) { done, total = d, n },
-	})
+	result, err := sim.Play(t.Context(), scenario, senderTo(t, sim, got.ServeHTTP), simulator.PlayOptions{LoseOrders: 3})
 	require.NoError(t, err)
 
 	assert.Equal(t, result.Expected.Figures(), got.recount().Figures())
 	assert.Zero(t, result.Unacknowledged)
-	assert.Equal(t, []int{total, total, total}, []int{done, result.Acknowledged, len(result.Deliveries)})
+	assert.Len(t, result.Deliveries, result.Acknowledged)
 	assert.Len(t, got.types, 1+7+5)
 	assert.Equal(t, got.duplicates, result.Duplicates)
 	assert.Greater(t, got.duplicates, 100)

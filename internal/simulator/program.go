@@ -32,18 +32,16 @@ type Program struct {
 	ID             string
 	Environment    Environment
 	OrganizationID string
-	// CampaignOrganizationID owns the campaign. It defaults to OrganizationID.
-	CampaignOrganizationID string
-	Name                   string
-	Description            string
-	Status                 ProgramStatus
-	VoucherType            string
-	CodeScheme             string
-	CreatedAt              time.Time
-	StartsAt               time.Time
-	EndsAt                 time.Time
-	Timezone               string
-	Currency               string
+	Name           string
+	Description    string
+	Status         ProgramStatus
+	VoucherType    string
+	CodeScheme     string
+	CreatedAt      time.Time
+	StartsAt       time.Time
+	EndsAt         time.Time
+	Timezone       string
+	Currency       string
 
 	// Usage, Trips and Claims are running totals.
 	Usage    decimal.Decimal

@@ -102,7 +102,7 @@ func (s *Simulator) VoucherWebhook(event VoucherEvent) Webhook {
 	body := voucherWebhookBody{
 		EventType:              event.Type,
 		OrganizationID:         program.OrganizationID,
-		CampaignOrganizationID: cmp.Or(program.CampaignOrganizationID, program.OrganizationID),
+		CampaignOrganizationID: program.OrganizationID,
 		ProgramID:              program.ID,
 		Href:                   cmp.Or(event.Href, href),
 		WebhookMeta:            webhookMeta{s.credentials.UberClientID, string(event.Type), timeOr(event.Time, time.Now()).Unix(), id},
