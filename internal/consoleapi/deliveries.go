@@ -1,6 +1,10 @@
 package consoleapi
 
-import "time"
+import (
+	"time"
+
+	"github.com/tallyhook/tallyhook/internal/warehouse"
+)
 
 // DeliveriesPath answers a GET with Deliveries, or with 404 if nothing matches.
 // The query parameter id is an event key, or the id of an order, program or
@@ -17,18 +21,7 @@ type Deliveries struct {
 
 // Delivery is a row of the view deliveries, with what was stored for it.
 type Delivery struct {
-	Source      string    `json:"source"`
-	EventKey    string    `json:"event_key"`
-	EventType   string    `json:"event_type"`
-	SubjectID   string    `json:"subject_id"`
-	Environment string    `json:"environment"`
-	ReceivedAt  time.Time `json:"received_at"`
-	UpdatedAt   time.Time `json:"updated_at"`
-	// State is pending, stored, ignored or dead.
-	State  string `json:"state"`
-	Reason string `json:"reason"`
-	// Attempts is how often the provider's API was asked.
-	Attempts uint32 `json:"attempts"`
+	warehouse.Delivery
 	// Copies are the times that the event arrived, oldest first.
 	Copies []Copy `json:"copies"`
 	// OmittedPayloads counts the older stored payloads that were left out to keep the answer small.

@@ -6,18 +6,23 @@ import (
 	"time"
 )
 
-// StoredDelivery is a row of the view deliveries, with its newest payloads.
+// Delivery is a row of the view deliveries. The console's API gives it as it is.
+type Delivery struct {
+	Source      string    `ch:"source" json:"source"`
+	EventKey    string    `ch:"event_key" json:"event_key"`
+	EventType   string    `ch:"event_type" json:"event_type"`
+	SubjectID   string    `ch:"subject_id" json:"subject_id"`
+	Environment string    `ch:"environment" json:"environment"`
+	ReceivedAt  time.Time `ch:"received_at" json:"received_at"`
+	UpdatedAt   time.Time `ch:"updated_at" json:"updated_at"`
+	State       string    `ch:"state" json:"state"`
+	Reason      string    `ch:"reason" json:"reason"`
+	Attempts    uint32    `ch:"attempts" json:"attempts"`
+}
+
+// StoredDelivery is a Delivery with its newest payloads.
 type StoredDelivery struct {
-	Source      string    `ch:"source"`
-	EventKey    string    `ch:"event_key"`
-	EventType   string    `ch:"event_type"`
-	SubjectID   string    `ch:"subject_id"`
-	Environment string    `ch:"environment"`
-	ReceivedAt  time.Time `ch:"received_at"`
-	UpdatedAt   time.Time `ch:"updated_at"`
-	State       string    `ch:"state"`
-	Reason      string    `ch:"reason"`
-	Attempts    uint32    `ch:"attempts"`
+	Delivery
 	// Payloads are newest first. PayloadCount counts the older ones too.
 	Payloads     []PayloadSize `ch:"-"`
 	PayloadCount uint64        `ch:"-"`

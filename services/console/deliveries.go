@@ -70,12 +70,7 @@ func (s *server) withPayloads(ctx context.Context, found []warehouse.StoredDeliv
 }
 
 func describeDelivery(stored warehouse.StoredDelivery, payloads map[warehouse.PayloadKey]events.Payload) consoleapi.Delivery {
-	delivery := consoleapi.Delivery{
-		Source: stored.Source, EventKey: stored.EventKey, EventType: stored.EventType, SubjectID: stored.SubjectID,
-		Environment: stored.Environment, ReceivedAt: stored.ReceivedAt, UpdatedAt: stored.UpdatedAt,
-		State: stored.State, Reason: stored.Reason, Attempts: stored.Attempts,
-		Copies: []consoleapi.Copy{}, OmittedPayloads: stored.PayloadCount,
-	}
+	delivery := consoleapi.Delivery{Delivery: stored.Delivery, Copies: []consoleapi.Copy{}, OmittedPayloads: stored.PayloadCount}
 	var received int64
 	for _, row := range slices.Backward(stored.Payloads) {
 		payload, read := payloads[row.PayloadKey]
