@@ -30,7 +30,7 @@ It is for container images, which have no curl.`,
 		RunE: func(command *cobra.Command, args []string) error {
 			baseURL, err := config.WebURL(args[0])
 			if err != nil {
-				return fmt.Errorf("%q %w", args[0], err)
+				return fmt.Errorf("the argument %w", err)
 			}
 			if err := askReady(command.Context(), strings.TrimSuffix(baseURL, "/readyz")); err != nil {
 				fmt.Fprintln(command.OutOrStdout(), "not ready:", tabular.Printable(err.Error()))

@@ -33,3 +33,8 @@ func TestHealthcheck(t *testing.T) {
 		assert.Equal(t, want.output, output.String())
 	}
 }
+
+func TestHealthcheckDoesNotRepeatAPassword(t *testing.T) {
+	command := newHealthcheckCommand()
+	assert.EqualError(t, command.RunE(command, []string{"http://me:hunter2@127.0.0.1"}), "the argument must not have a user, a query or a fragment")
+}

@@ -150,7 +150,8 @@ func (s setting) set(text, origin string) error {
 	switch {
 	case err == nil:
 		return nil
-	case s.Secret:
+	// Any URL can have been given a password or a token by mistake.
+	case s.Secret || strings.ContainsAny(text, "@?"):
 		return fmt.Errorf("%s %w", origin, err)
 	default:
 		return fmt.Errorf("%s: %q %w", origin, text, err)
