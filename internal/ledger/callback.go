@@ -78,7 +78,7 @@ func (l *Ledger) EndCallback(ctx context.Context, lease *Lease, outcome Outcome)
 		case outcome.Delivered:
 			line.Callback = Callback{Delivered: true, InDoubt: outcome.Assumed}
 		case outcome.Refusal != "":
-			line.Callback = Callback{Refusal: outcome.Refusal, RefusedAt: events.At(time.Now())}
+			line.Callback = Callback{Refusal: outcome.Refusal, RefusedAt: events.At(time.Now()), InDoubt: lease.Repeat}
 		default:
 			line.InDoubt = lease.Repeat || outcome.Unanswered
 		}

@@ -24,6 +24,7 @@ func (l *Ledger) Settle(ctx context.Context, id string, status events.RefundStat
 }
 
 // Resend has the Relay pass the result on again, and forgets that Uber refused it.
+// A call whose answer was lost may still have arrived, so that is not forgotten.
 func (l *Ledger) Resend(ctx context.Context, id string) (Refund, error) {
 	return l.changeRefund(ctx, id, func(line *line) (bool, error) {
 		switch {
@@ -33,7 +34,7 @@ func (l *Ledger) Resend(ctx context.Context, id string) (Refund, error) {
 			return false, &Violation{AlreadyDelivered, "Uber has already taken the result of the refund " + provider.Quote(id)}
 		}
 		line.markChanged()
-		line.Callback = Callback{}
+		line.Callback = Callback{InDoubt: line.InDoubt}
 		return true, nil
 	})
 }

@@ -156,6 +156,20 @@ func TestCallbacks(t *testing.T) {
 			assert.Len(t, b.told(id), 2)
 		}
 	})
+	t.Run("a lost answer is remembered through a refusal and a resend", func(t *testing.T) {
+		for _, between := range []int{http.StatusServiceUnavailable, http.StatusTooManyRequests} {
+			id := "lost, then " + http.StatusText(between)
+			event := b.settle(t, id, events.RefundFailed)
+			for _, status := range []int{http.StatusGatewayTimeout, between} {
+				b.RefuseRefundCallbacks(id, status)
+				require.Error(t, b.attempt(t, 0, event))
+			}
+			_, err := b.enrichers[0].Ledger.Resend(t.Context(), id)
+			require.NoError(t, err)
+			b.RefuseRefundCallbacks(id, http.StatusConflict)
+			assert.NoError(t, b.attempt(t, 1, event), id)
+		}
+	})
 	t.Run("a failure waits for a success that got no answer", func(t *testing.T) {
 		b.SetUberFault(simulator.Fault{Drop: true})
 		require.Error(t, b.attempt(t, 1, b.settle(t, "lost", events.RefundSucceeded)))
