@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/config"
@@ -56,7 +57,7 @@ func newDeliveriesListCommand() *cobra.Command {
 	command.Flags().Uint32Var(&filter.limit, "limit", 100, "greatest `number` of rows; 0 lists all")
 	return asOperator(command, func(command *cobra.Command, console consoleapi.Client, _ []string) error {
 		request, err := filter.query(*format)
-		if err = errors.Join(err, refuseEmptyFlags(command, "source", "id")); err != nil {
+		if err = errors.Join(err, refuseEmptyFlags(command, "state", "source", "id")); err != nil {
 			return err
 		}
 		output, err := tabular.New(*format, command.OutOrStdout())
@@ -133,7 +134,9 @@ func (r *limitedRows) exceeded() bool { return r.limit > 0 && r.seen > r.limit }
 // refuseEmptyFlags keeps a script's unset variable from widening a selection.
 func refuseEmptyFlags(command *cobra.Command, names ...string) error {
 	for _, name := range names {
-		if flag := command.Flags().Lookup(name); flag.Changed && flag.Value.String() == "" {
+		flag := command.Flags().Lookup(name)
+		list, isList := flag.Value.(pflag.SliceValue)
+		if flag.Changed && (flag.Value.String() == "" || isList && len(list.GetSlice()) == 0) {
 			return fmt.Errorf("--%s is empty; give it a value or leave it out", name)
 		}
 	}

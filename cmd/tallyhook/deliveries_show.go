@@ -30,6 +30,9 @@ payment, show the newest events about it.`,
 	format := addReportFormatFlag(command, "one object a line")
 	source := command.Flags().String("source", "", "only events of this `source`")
 	return asOperator(command, func(command *cobra.Command, console consoleapi.Client, args []string) error {
+		if err := refuseEmptyFlags(command, "source"); err != nil {
+			return err
+		}
 		path := consoleapi.DeliveriesPath + "?" + url.Values{"id": args, "source": {*source}}.Encode()
 		found, err := consoleapi.Get[consoleapi.Deliveries](command.Context(), console, path)
 		if err != nil {

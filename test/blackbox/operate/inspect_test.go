@@ -111,6 +111,7 @@ func TestInspecting(t *testing.T) {
 		assert.NotContains(t, cut.Stdout, "blank")
 		assert.Contains(t, cut.Stderr, "--limit 0")
 		requireRefused(t, s.CLI(t, "deliveries", "list", "--state", "gone"), "not one of pending, stored, ignored, dead")
+		requireRefused(t, s.CLI(t, "deliveries", "list", "--state", ""), "--state is empty")
 		requireRefused(t, s.CLI(t, "deliveries", "lsit"), "unknown command")
 	})
 
@@ -127,6 +128,7 @@ func TestInspecting(t *testing.T) {
 		assert.Regexp(t, `State +dead\nAttempts +1\nReason +Uber's API answered 404`, s.succeed(t, "deliveries", "show", "unknown"))
 		assert.Contains(t, s.succeed(t, "deliveries", "show", oddID), "payment.completed")
 		requireRefused(t, s.CLI(t, "deliveries", "show", "fine", "--source", "voucher"), `no event has the key or id "fine"`)
+		requireRefused(t, s.CLI(t, "deliveries", "show", "fine", "--source", ""), "--source is empty")
 	})
 
 	t.Run("show masks voucher codes", func(t *testing.T) { testMasking(t, s) })
