@@ -36,6 +36,7 @@ type ReplayScan struct {
 	// began keeps out the rows that the replay itself causes.
 	began time.Time
 	last  *PayloadKey
+	done  bool
 }
 
 // ScanForReplay starts a scan of what is stored now.
@@ -51,7 +52,10 @@ func (s *ReplayScan) Rows(ctx context.Context) (rows uint64, err error) {
 	return rows, nil
 }
 
-// Next returns the next page, which is empty at the end.
+// Done reports that Next has given the last page.
+func (s *ReplayScan) Done() bool { return s.done }
+
+// Next returns the next page. The last one can be empty.
 func (s *ReplayScan) Next(ctx context.Context) ([]ReplayRow, error) {
 	var page []PayloadSize
 	err := s.warehouse.conn.Select(ctx, &page, fmt.Sprintf("SELECT %s, %s FROM %s PREWHERE %s AND %s ORDER BY %s LIMIT %d",
@@ -59,7 +63,7 @@ func (s *ReplayScan) Next(ctx context.Context) ([]ReplayRow, error) {
 	if err != nil {
 		return nil, fmt.Errorf("list the payloads: %w", err)
 	}
-	if len(page) == 0 {
+	if s.done = len(page) < s.pageRows; len(page) == 0 {
 		return nil, nil
 	}
 	// Parts that have not been merged yet can hold a row twice.

@@ -39,12 +39,9 @@ func TestReplayScanGivesTheSameRowsAtAnyPageSize(t *testing.T) {
 	require.NoError(t, store.Insert(t.Context(), records))
 
 	scanAll := func(scan *warehouse.ReplayScan) (rows []string) {
-		for {
+		for !scan.Done() {
 			page, err := scan.Next(t.Context())
 			require.NoError(t, err)
-			if len(page) == 0 {
-				return rows
-			}
 			for _, row := range page {
 				payloads, err := store.ReadPayloads(t.Context(), []warehouse.PayloadKey{row.PayloadKey})
 				require.NoError(t, err)
@@ -54,6 +51,7 @@ func TestReplayScanGivesTheSameRowsAtAnyPageSize(t *testing.T) {
 					row.Source, row.EventKey, time.UnixMicro(row.Received).Sub(start), row.Lead, row.EventFetched))
 			}
 		}
+		return rows
 	}
 	all := []string{
 		"receipt a 0s lead=false fetched=true",

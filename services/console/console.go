@@ -9,6 +9,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
@@ -41,11 +42,22 @@ type Options struct {
 type server struct {
 	Options
 	inbox *broker.Inbox
+	// replayTurn is held for one page of a replay, and showRoom for the payloads of one answer.
+	// Together they bound the memory that these take, however many callers there are.
+	replayTurn chan struct{}
+	showRoom   *semaphore.Weighted
+}
+
+func newServer(options Options) *server {
+	return &server{
+		Options: options, inbox: options.Broker.Inbox(nil),
+		replayTurn: make(chan struct{}, 1), showRoom: semaphore.NewWeighted(shownBytes),
+	}
 }
 
 // NewRouter returns the console's routes. The context bounds only the set-up.
 func NewRouter(ctx context.Context, options Options) (*gin.Engine, error) {
-	s := &server{Options: options, inbox: options.Broker.Inbox(nil)}
+	s := newServer(options)
 	router := serve.NewRouter(options.Broker.Ready, options.Warehouse.Ready)
 	// Ids in paths can hold an escaped slash.
 	router.UseRawPath = true

@@ -19,8 +19,10 @@ import (
 const (
 	shownEvents   = 20
 	shownPayloads = 50
-	// shownBytes holds the largest body with the largest answer.
+	// shownBytes holds the largest body with the largest answer. All callers share it.
 	shownBytes = 12 << 20
+	// showPatience is how long a caller waits for its share.
+	showPatience = time.Minute
 )
 
 func (s *server) showDeliveries(c *gin.Context) {
@@ -40,23 +42,34 @@ func (s *server) showDeliveries(c *gin.Context) {
 		return
 	}
 	answer := consoleapi.Deliveries{More: len(found) > shownEvents}
-	if answer.Deliveries, err = s.withPayloads(c.Request.Context(), found[:min(len(found), shownEvents)]); err != nil {
+	found = found[:min(len(found), shownEvents)]
+	keys, size := payloadsToShow(found)
+	waiting, cancel := context.WithTimeout(c.Request.Context(), showPatience)
+	defer cancel()
+	if s.showRoom.Acquire(waiting, size) != nil {
+		serve.Refuse(c, http.StatusServiceUnavailable, "busy", "the console is sending other large events; try again")
+		return
+	}
+	defer s.showRoom.Release(size)
+	if answer.Deliveries, err = s.withPayloads(c.Request.Context(), found, keys); err != nil {
 		unavailable(c, err)
 		return
 	}
 	c.PureJSON(http.StatusOK, answer)
 }
 
-func (s *server) withPayloads(ctx context.Context, found []warehouse.StoredDelivery) ([]consoleapi.Delivery, error) {
-	var keys []warehouse.PayloadKey
-	room := uint64(shownBytes)
+func payloadsToShow(found []warehouse.StoredDelivery) (keys []warehouse.PayloadKey, size int64) {
 	for _, stored := range found {
 		for _, payload := range stored.Payloads {
-			if payload.Bytes <= room {
-				keys, room = append(keys, payload.PayloadKey), room-payload.Bytes
+			if grown := size + int64(payload.Bytes); grown <= shownBytes {
+				keys, size = append(keys, payload.PayloadKey), grown
 			}
 		}
 	}
+	return keys, size
+}
+
+func (s *server) withPayloads(ctx context.Context, found []warehouse.StoredDelivery, keys []warehouse.PayloadKey) ([]consoleapi.Delivery, error) {
 	payloads, err := s.Warehouse.ReadPayloads(ctx, keys)
 	if err != nil {
 		return nil, err

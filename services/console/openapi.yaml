@@ -167,12 +167,15 @@ paths:
         "404":
           description: "`not_found`: no event matches."
           content: &problem {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
+        "503":
+          description: "`busy`: other large answers left no room for this one within a minute. Or `unavailable`."
+          content: *problem
         default: {$ref: "#/components/responses/Refused"}
   /api/v1/replay:
     post:
       operationId: replay
       summary: Process stored events again
-      description: It is safe to repeat, and stops if the client goes away.
+      description: It is safe to repeat, and stops if the client goes away. Several replays take turns.
       requestBody:
         required: true
         content: {application/json: {schema: {$ref: "#/components/schemas/ReplayRequest"}}}

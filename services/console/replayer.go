@@ -45,18 +45,42 @@ func (r *replayer) run(ctx context.Context, scan *warehouse.ReplayScan) (err err
 	if r.rows, err = scan.Rows(ctx); err != nil {
 		return err
 	}
-	for {
-		page, err := scan.Next(ctx)
-		if err != nil || len(page) == 0 {
+	for err == nil && !scan.Done() {
+		err = r.replayPage(ctx, scan, backlogLimit(inbox)/replayChunkShare)
+	}
+	return err
+}
+
+// replayPage holds the turn only for its page, so that a short replay need not wait for the end of a long one.
+func (r *replayer) replayPage(ctx context.Context, scan *warehouse.ReplayScan, chunkBytes uint64) error {
+	if err := r.awaitTurn(ctx); err != nil {
+		return err
+	}
+	defer func() { <-r.replayTurn }()
+	page, err := scan.Next(ctx)
+	if err != nil {
+		return err
+	}
+	for len(page) > 0 {
+		chunk, rest := r.choose(page, chunkBytes)
+		if err := r.send(ctx, chunk); err != nil {
 			return err
 		}
-		for len(page) > 0 {
-			chunk, rest := r.choose(page, backlogLimit(inbox)/replayChunkShare)
-			if err := r.send(ctx, chunk); err != nil {
-				return err
-			}
-			r.rowsDone, page = r.rowsDone+uint64(len(page)-len(rest)), rest
-			r.tell("")
+		r.rowsDone, page = r.rowsDone+uint64(len(page)-len(rest)), rest
+		r.tell("")
+	}
+	return nil
+}
+
+func (r *replayer) awaitTurn(ctx context.Context) error {
+	for {
+		select {
+		case r.replayTurn <- struct{}{}:
+			return nil
+		case <-time.After(stallAfter):
+			r.tell("another replay has its turn")
+		case <-ctx.Done():
+			return ctx.Err()
 		}
 	}
 }
