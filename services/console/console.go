@@ -68,7 +68,7 @@ func NewRouter(ctx context.Context, options Options) (*gin.Engine, error) {
 	if options.Metrics != nil {
 		private.GET("/metrics", gin.WrapH(options.Metrics))
 	}
-	api := private.Group(consoleapi.Prefix)
+	api := private.Group(consoleapi.Prefix, refuseMalformedQuery)
 	api.POST(consoleapi.QueryPath, s.query)
 	s.mountOperations(api)
 	s.mountVouchers(api)

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"net/url"
 	"time"
 
 	"github.com/gin-gonic/gin"
@@ -24,6 +25,13 @@ func readJSON[Request any](c *gin.Context, request *Request) bool {
 		refuseInput(c, "the request is not the JSON that this route takes: "+err.Error())
 	}
 	return err == nil
+}
+
+// refuseMalformedQuery is needed as net/url drops a pair that it cannot read, which would widen a filter in silence.
+func refuseMalformedQuery(c *gin.Context) {
+	if _, err := url.ParseQuery(c.Request.URL.RawQuery); err != nil {
+		refuseInput(c, "the parameters of the URL cannot be read: "+err.Error())
+	}
 }
 
 func refuseInput(c *gin.Context, message string) {

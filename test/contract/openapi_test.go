@@ -173,6 +173,8 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 		api.call(t, 200, get, path, "")
 	}
 	api.call(t, 400, get, v1+"/panels/spend-totals", "")
+	api.call(t, 400, get, v1+"/panels/spend-currencies?organization=100%", "")
+	api.call(t, 400, get, v1+"/refunds?status=pending;environment=production", "")
 	api.call(t, 404, get, v1+"/panels/none", "")
 	api.call(t, 404, get, v1+"/deliveries?id=none", "")
 	api.call(t, 200, post, v1+"/query", `{"sql": "SELECT {n:UInt8}, NULL, [1]", "parameters": {"n": "1"}}`)
