@@ -3,6 +3,7 @@ package money
 
 import (
 	"errors"
+	"strconv"
 	"strings"
 
 	"github.com/bojanz/currency"
@@ -18,6 +19,9 @@ var (
 	ErrNotWhole   = errors.New("is not a whole number")
 	ErrTooPrecise = errors.New("has more than 5 decimal places")
 )
+
+// wholeDigits always fit an Amount.
+const wholeDigits = 13
 
 // These keep text like 1e999999999 from costing time and memory.
 const (
@@ -48,6 +52,15 @@ func ParseMajor(text string) (events.Amount, error) {
 // ParseScaled reads a whole number of units that have the given number of
 // decimals (at most 5): 1999 with 2 decimals is 19.99.
 func ParseScaled(text string, decimals int) (events.Amount, error) {
+	// Nearly every amount is a few plain digits, which need no big numbers.
+	if len(text) <= wholeDigits {
+		if units, err := strconv.ParseInt(text, 10, 64); err == nil {
+			for range events.AmountDecimals - decimals {
+				units *= 10
+			}
+			return events.Amount(units), nil
+		}
+	}
 	value, err := parse(text)
 	if err != nil {
 		return 0, err

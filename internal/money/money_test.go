@@ -73,7 +73,7 @@ func TestAnyAmountSurvivesBothSpellings(t *testing.T) {
 }
 
 func FuzzParseScaledAgreesWithRationals(f *testing.F) {
-	for _, seed := range []string{"1999", "-5", "1.5e1", "1e18", ".-5", "0x10"} {
+	for _, seed := range []string{"1999", "-5", "1.5e1", "1e18", ".-5", "0x10", "+7", "1_0", "9999999999999", "9999999999999999"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
@@ -85,5 +85,15 @@ func FuzzParseScaledAgreesWithRationals(f *testing.F) {
 		require.True(t, isNumber)
 		assert.Zero(t, want.Cmp(big.NewRat(int64(amount), 1000)))
 		assert.LessOrEqual(t, max(amount, -amount), events.MaxAmount)
+	})
+}
+
+func TestPlainDigitsReadLikeTheSameNumberWithAPoint(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		digits, decimals := rapid.StringMatching(`[-+]?[0-9]{1,20}`).Draw(t, "digits"), rapid.IntRange(0, events.AmountDecimals).Draw(t, "decimals")
+		want, wantErr := money.ParseScaled(digits+".0", decimals)
+		got, err := money.ParseScaled(digits, decimals)
+		assert.Equal(t, want, got)
+		assert.Equal(t, wantErr, err)
 	})
 }

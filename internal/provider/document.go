@@ -2,15 +2,14 @@ package provider
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
-	"github.com/tidwall/gjson"
-
+	"github.com/tallyhook/tallyhook/internal/jsonindex"
 	"github.com/tallyhook/tallyhook/internal/money"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -18,10 +17,6 @@ import (
 const (
 	maxIDLength = 512
 	maxProblems = 8
-	maxMembers  = 64
-	// gjson validates by recursion. With more brackets than this, the slower
-	// validator of the standard library, which limits depth, is used.
-	safeBrackets = 1000
 )
 
 // Times outside these years are taken for a wrong unit or a placeholder.
@@ -34,96 +29,57 @@ var (
 // strings, and a value that cannot be read becomes unknown and is noted as a
 // problem, so that one odd field never costs the rest of an event.
 type Document struct {
-	value gjson.Result
-	// members index a whole body, so that it is scanned once and not for every field.
-	members  []member
+	value    jsonindex.Value
 	problems *[]string
 }
 
-type member struct{ name, raw string }
-
 // Parse checks that the body is a JSON object. What names the body in an error.
 func Parse(what string, body []byte) (Document, error) {
-	body = bytes.TrimPrefix(body, []byte("\uFEFF"))
-	if !validJSON(body) {
-		return Document{}, fmt.Errorf("%s is not valid JSON", what)
+	value, err := jsonindex.Parse(bytes.TrimPrefix(body, []byte("\uFEFF")))
+	if err != nil {
+		return Document{}, fmt.Errorf("%s %w", what, err)
 	}
-	value := gjson.ParseBytes(body)
-	if !value.IsObject() {
+	if value.Kind() != jsonindex.Object {
 		return Document{}, fmt.Errorf("%s is not a JSON object", what)
 	}
-	members := make([]member, 0, 16)
-	for name, child := range value.ForEach {
-		if members = append(members, member{name.Str, child.Raw}); len(members) > maxMembers {
-			members = nil
-			break
-		}
-	}
-	return Document{value: value, members: members, problems: new([]string)}, nil
+	return Document{value: value, problems: new([]string)}, nil
 }
 
-// get takes plain names and array positions, joined by dots.
-func (d Document) get(path string) gjson.Result {
-	if d.members == nil {
-		return d.value.Get(path)
-	}
-	name, rest, nested := strings.Cut(path, ".")
-	for _, member := range d.members {
-		switch {
-		case member.name != name:
-		case !nested:
-			return gjson.Parse(member.raw)
-		case member.raw[0] == '{' || member.raw[0] == '[':
-			return gjson.Get(member.raw, rest)
-		}
-	}
-	return gjson.Result{}
-}
-
-func validJSON(body []byte) bool {
-	if bytes.Count(body, []byte("["))+bytes.Count(body, []byte("{")) > safeBrackets {
-		return json.Valid(body)
-	}
-	return gjson.ValidBytes(body)
-}
-
-// Has reports whether there is a value other than null at the path.
-func (d Document) Has(path string) bool { return d.get(path).Type != gjson.Null }
+// Has reports whether there is a value other than null at the path, which is names and array positions joined by dots.
+func (d Document) Has(path string) bool { return d.value.Get(path).Kind() != jsonindex.Null }
 
 // Child returns the value at the path. Its problems are the parent's.
 func (d Document) Child(path string) Document {
-	return Document{value: d.get(path), problems: d.problems}
+	return Document{value: d.value.Get(path), problems: d.problems}
 }
 
 // Items iterates over an array.
 func (d Document) Items(yield func(Document) bool) {
-	if d.value.IsArray() {
-		d.value.ForEach(func(_, item gjson.Result) bool { return yield(Document{value: item, problems: d.problems}) })
+	if d.IsArray() {
+		d.value.Children(func(item jsonindex.Value) bool { return yield(Document{value: item, problems: d.problems}) })
 	}
 }
 
 // IsArray reports whether the value is an array.
-func (d Document) IsArray() bool { return d.value.IsArray() }
+func (d Document) IsArray() bool { return d.value.Kind() == jsonindex.Array }
 
 // Text returns a string, or a number or flag as it was written, or else "".
-func (d Document) Text(path string) string {
-	switch value := d.get(path); value.Type {
-	case gjson.String:
-		return strings.ToValidUTF8(value.Str, "\uFFFD")
-	case gjson.Number, gjson.True, gjson.False:
-		return value.Raw
-	default:
-		return ""
-	}
-}
+func (d Document) Text(path string) string { return validText(d.value.Get(path).Text()) }
 
 // JSON returns the value at the path as JSON text, or "".
 func (d Document) JSON(path string) string {
-	value := d.get(path)
-	if value.Type == gjson.Null {
+	value := d.value.Get(path)
+	if value.Kind() == jsonindex.Null {
 		return ""
 	}
-	return strings.ToValidUTF8(value.Raw, "\uFFFD")
+	return validText(string(value.Raw()))
+}
+
+func validText(text string) string {
+	if utf8.ValidString(text) {
+		return text
+	}
+	return strings.ToValidUTF8(text, "\uFFFD")
 }
 
 // ID returns an identifier that must be there.
@@ -216,18 +172,13 @@ func (d Document) instant(path string, parse func(string) (time.Time, error)) ev
 }
 
 func read[T ~int64 | ~bool](d Document, path string, parse func(string) (T, error)) *T {
-	value := d.get(path)
-	text := value.Raw
-	switch value.Type {
-	case gjson.Null:
-		return nil
-	case gjson.JSON:
+	value := d.value.Get(path)
+	if kind := value.Kind(); kind == jsonindex.Object || kind == jsonindex.Array {
 		d.Note(path + " is an object or array, not a single value")
+	}
+	text := value.Text()
+	if text == "" {
 		return nil
-	case gjson.String:
-		if text = value.Str; text == "" {
-			return nil
-		}
 	}
 	parsed, err := parse(text)
 	if err != nil {
@@ -239,7 +190,7 @@ func read[T ~int64 | ~bool](d Document, path string, parse func(string) (T, erro
 
 // Require notes a problem if there is no value at the path.
 func (d Document) Require(path string) {
-	if value := d.get(path); value.Type == gjson.Null || value.Raw == `""` {
+	if value := d.value.Get(path); value.Kind() == jsonindex.Null || string(value.Raw()) == `""` {
 		d.Note(path + " is missing")
 	}
 }
