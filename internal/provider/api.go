@@ -24,24 +24,27 @@ const (
 	// RequestTimeout bounds an API call, from dialling to the last byte.
 	RequestTimeout = 10 * time.Second
 	idleConns      = 1024
+	idleTimeout    = 30 * time.Second
 )
 
 // API calls one provider with bounded time and size, and follows no redirect.
 type API struct {
-	name      string
+	name string
+	// direct carries the GETs that need no proxy, and transport all else.
+	direct    connections
 	transport *http.Transport
 }
 
 // NewAPI returns a client whose errors call the provider by name.
 func NewAPI(name string) *API {
-	return &API{name: name, transport: &http.Transport{
+	return &API{name: name, direct: connections{idle: map[origin][]*connection{}}, transport: &http.Transport{
 		Proxy:               http.ProxyFromEnvironment,
 		DialContext:         (&net.Dialer{Timeout: RequestTimeout}).DialContext,
 		TLSHandshakeTimeout: RequestTimeout,
 		ForceAttemptHTTP2:   true,
 		// The default of 2 would redial for nearly every concurrent fetch.
 		MaxIdleConnsPerHost: idleConns,
-		IdleConnTimeout:     30 * time.Second,
+		IdleConnTimeout:     idleTimeout,
 		// A connection that died silently would otherwise carry every HTTP/2 request for minutes.
 		HTTP2: &http.HTTP2Config{SendPingTimeout: RequestTimeout, PingTimeout: RequestTimeout},
 	}}
@@ -58,53 +61,42 @@ func (a *API) Client() *http.Client {
 
 // Do sends one request. An answer outside 2xx is a *StatusError.
 func (a *API) Do(ctx context.Context, method, address string, header http.Header, body []byte) (events.Resource, error) {
-	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
-	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, method, address, bytes.NewReader(body))
+	target, err := url.Parse(address)
 	if err != nil {
 		return events.Resource{}, GiveUp(fmt.Sprintf("no request to %s can be built: %v", a.name, err))
 	}
-	request.Header = header
-	if method != http.MethodGet {
-		// Given a way to rewind the body, HTTP/2 repeats a request after some resets, even if the server has acted on it.
-		request.GetBody = nil
-	}
 	began := time.Now()
-	// A bare transport never follows a redirect.
-	response, err := a.transport.RoundTrip(request)
-	if err != nil {
-		return events.Resource{}, fmt.Errorf("reach %s: %w", a.name, err)
-	}
-	defer response.Body.Close()
-
-	answer, err := readAnswer(response)
+	got, err := a.send(ctx, &http.Request{Method: method, URL: target, Header: header}, body, began.Add(RequestTimeout))
 	switch {
-	case response.StatusCode/100 != 2:
-		return events.Resource{}, a.statusError(response, answer)
-	case errors.Is(err, errAnswerTooLarge):
-		return events.Resource{}, GiveUp(fmt.Sprintf("the answer of %s is over the limit of %d MiB", a.name, MaxResourceBytes>>20))
 	case err != nil:
-		return events.Resource{}, fmt.Errorf("read the answer of %s: %w", a.name, err)
+		return events.Resource{}, fmt.Errorf("reach %s: %w", a.name, err)
+	case got.StatusCode/100 != 2:
+		return events.Resource{}, a.statusError(got.Response, got.body)
+	case errors.Is(got.bodyErr, errAnswerTooLarge):
+		return events.Resource{}, GiveUp(fmt.Sprintf("the answer of %s is over the limit of %d MiB", a.name, MaxResourceBytes>>20))
+	case got.bodyErr != nil:
+		return events.Resource{}, fmt.Errorf("read the answer of %s: %w", a.name, got.bodyErr)
 	}
-	return events.Resource{Body: answer, FetchedAt: events.At(began)}, nil
+	return events.Resource{Body: got.body, FetchedAt: events.At(began)}, nil
 }
 
-var errAnswerTooLarge = errors.New("answer too large")
-
-func readAnswer(response *http.Response) ([]byte, error) {
-	if response.ContentLength > MaxResourceBytes {
-		return nil, errAnswerTooLarge
+func (a *API) send(ctx context.Context, request *http.Request, body []byte, deadline time.Time) (answer, error) {
+	if proxy, err := a.transport.Proxy(request); request.Method == http.MethodGet && proxy == nil && err == nil {
+		return a.direct.get(ctx, request, deadline)
 	}
-	if response.ContentLength >= 0 {
-		answer := make([]byte, response.ContentLength)
-		_, err := io.ReadFull(response.Body, answer)
-		return answer, err
+	if len(body) > 0 {
+		// Given GetBody too, HTTP/2 would repeat a request after some resets, even if the server has acted on it.
+		request.Body, request.ContentLength = io.NopCloser(bytes.NewReader(body)), int64(len(body))
 	}
-	answer, err := io.ReadAll(io.LimitReader(response.Body, MaxResourceBytes+1))
-	if len(answer) > MaxResourceBytes {
-		return nil, errAnswerTooLarge
+	ctx, cancel := context.WithDeadline(ctx, deadline)
+	defer cancel()
+	// A bare transport never follows a redirect.
+	response, err := a.transport.RoundTrip(request.WithContext(ctx))
+	if err != nil {
+		return answer{}, err
 	}
-	return answer, err
+	defer response.Body.Close()
+	return readAnswer(response), nil
 }
 
 func (a *API) statusError(response *http.Response, answer []byte) *StatusError {

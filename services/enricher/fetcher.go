@@ -19,6 +19,9 @@ const (
 	shareMemory = 10 * time.Second
 	// clockAllowance is how far the clock of the replica that received an event may be behind ours.
 	clockAllowance = 2 * time.Second
+	// A quick API is asked at less cost by a few goroutines, on a few connections.
+	// The fetches of a batch that these have not begun within workerPatience get one each.
+	firstWorkers, workerPatience = 16, 50 * time.Millisecond
 )
 
 // fetcher runs a source's API calls, a bounded number at a time.
@@ -41,6 +44,36 @@ type sharedFetch struct {
 
 func newFetcher(concurrency int, metrics *sourceMetrics) *fetcher {
 	return &fetcher{slots: make(chan struct{}, concurrency), metrics: metrics, shared: map[string]*sharedFetch{}}
+}
+
+// fetchAll calls done with each answer as it comes, in the caller's goroutine.
+func (f *fetcher) fetchAll(ctx context.Context, attempts []*attempt, done func(*attempt, events.Resource, error)) {
+	type result struct {
+		attempt  *attempt
+		resource events.Resource
+		err      error
+	}
+	waiting, results := make(chan *attempt, len(attempts)), make(chan result, len(attempts))
+	for _, a := range attempts {
+		waiting <- a
+	}
+	close(waiting)
+	startWorkers := func(count int) {
+		for range count {
+			go func() {
+				for a := range waiting {
+					resource, err := f.resourceFor(ctx, a.envelope, a.reading.Lookup)
+					results <- result{a, resource, err}
+				}
+			}()
+		}
+	}
+	startWorkers(min(len(attempts), firstWorkers))
+	defer time.AfterFunc(workerPatience, func() { startWorkers(len(waiting)) }).Stop()
+	for range attempts {
+		next := <-results
+		done(next.attempt, next.resource, next.err)
+	}
 }
 
 func (f *fetcher) resourceFor(ctx context.Context, envelope *events.Envelope, lookup *provider.Lookup) (events.Resource, error) {

@@ -92,36 +92,25 @@ func dueTime(envelopes []events.Envelope) time.Time {
 	return due.Time()
 }
 
-type fetchResult struct {
-	attempt  *attempt
-	resource events.Resource
-	err      error
-}
-
 // handleEvents hands each event on as soon as it is ready, so a slow fetch delays no other.
-// Only the fetches get goroutines: growing a stack for each event would cost as much as parsing it.
 func (l *lane) handleEvents(ctx context.Context, envelopes []events.Envelope) error {
-	attempts, fetches := make([]attempt, len(envelopes)), 0
-	results, handed := make(chan fetchResult, len(envelopes)), make([]handover, 0, len(envelopes))
+	attempts, handed := make([]attempt, len(envelopes)), make([]handover, 0, len(envelopes))
+	unfetched := make([]*attempt, 0, len(envelopes))
 	for i := range attempts {
 		a := &attempts[i]
-		if a.envelope = &envelopes[i]; !a.read(l.source) {
+		if a.envelope = &envelopes[i]; a.read(l.source) {
+			unfetched = append(unfetched, a)
+		} else {
 			handed = append(handed, l.handOn(a))
-			continue
 		}
-		fetches++
-		go func() {
-			resource, err := l.fetcher.resourceFor(ctx, a.envelope, a.reading.Lookup)
-			results <- fetchResult{a, resource, err}
-		}()
 	}
-	for range fetches {
+	l.fetcher.fetchAll(ctx, unfetched, func(a *attempt, resource events.Resource, err error) {
 		// A fetch that the shutdown cut short says nothing about the event.
-		if result := <-results; ctx.Err() == nil {
-			result.attempt.complete(result.resource, result.err, l.policy)
-			handed = append(handed, l.handOn(result.attempt))
+		if ctx.Err() == nil {
+			a.complete(resource, err, l.policy)
+			handed = append(handed, l.handOn(a))
 		}
-	}
+	})
 	for _, handover := range handed {
 		if err := l.await(ctx, handover); err != nil {
 			return err

@@ -1,0 +1,30 @@
+package provider
+
+import (
+	"errors"
+	"io"
+	"net/http"
+)
+
+// answer is a response with its body read. Its status counts even if that failed.
+type answer struct {
+	*http.Response
+	body    []byte
+	bodyErr error
+}
+
+var errAnswerTooLarge = errors.New("answer too large")
+
+func readAnswer(response *http.Response) answer {
+	got := answer{Response: response}
+	if size := response.ContentLength; size >= 0 && size <= MaxResourceBytes {
+		got.body = make([]byte, size)
+		_, got.bodyErr = io.ReadFull(response.Body, got.body)
+	} else if size < 0 {
+		got.body, got.bodyErr = io.ReadAll(io.LimitReader(response.Body, MaxResourceBytes+1))
+	}
+	if max(response.ContentLength, int64(len(got.body))) > MaxResourceBytes {
+		got.body, got.bodyErr = nil, errAnswerTooLarge
+	}
+	return got
+}

@@ -1,0 +1,91 @@
+package provider
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"net/http"
+	"os"
+	"sync"
+	"time"
+)
+
+// maxAnswerOverhead bounds an answer's headers and chunk sizes.
+const maxAnswerOverhead = 1 << 20
+
+var writers = sync.Pool{New: func() any { return bufio.NewWriter(nil) }}
+
+// get writes a GET and reads its answer in the caller's goroutine. net/http still does the
+// protocol, but its Transport would pass each request through two more goroutines,
+// which costs a tenth of the whole pipeline's rate.
+func (p *connections) get(ctx context.Context, request *http.Request, deadline time.Time) (answer, error) {
+	request.Header.Set("Accept-Encoding", "identity")
+	to := origin{request.URL.Scheme, request.URL.Host}
+	if conn := p.take(to); conn != nil {
+		// The server may have closed it meanwhile, and a GET is safe to repeat.
+		if got, stale, err := p.exchange(ctx, to, conn, request, deadline); !stale {
+			return got, err
+		}
+	}
+	conn, err := p.dial(ctx, request.URL, deadline)
+	if err != nil {
+		return answer{}, err
+	}
+	got, _, err := p.exchange(ctx, to, conn, request, deadline)
+	return got, err
+}
+
+// exchange keeps or closes the connection. Stale means that the server hung up instead of answering.
+func (p *connections) exchange(ctx context.Context, to origin, conn *connection, request *http.Request, deadline time.Time) (got answer, stale bool, err error) {
+	_ = conn.SetDeadline(deadline) // This fails only if the write will.
+	stopWatching := context.AfterFunc(ctx, func() { _ = conn.Close() })
+	if err = conn.send(request); err != nil {
+		stale = !errors.Is(err, os.ErrDeadlineExceeded)
+	} else if got, err = conn.receive(request); err == nil {
+		stale = got.StatusCode == http.StatusRequestTimeout && got.Close
+	}
+	if !stopWatching() {
+		return answer{}, false, ctx.Err()
+	}
+	// Anything left unread would be taken for the answer to the next request.
+	if err == nil && got.bodyErr == nil && !got.Close && conn.reader.Buffered() == 0 {
+		p.keep(to, conn)
+	} else {
+		_ = conn.Close()
+	}
+	return got, stale, err
+}
+
+// send returns once the answer has begun.
+func (c *connection) send(request *http.Request) error {
+	writer := writers.Get().(*bufio.Writer)
+	writer.Reset(c.Conn)
+	err := request.Write(writer)
+	if err == nil {
+		err = writer.Flush()
+	}
+	writer.Reset(nil)
+	writers.Put(writer)
+	if err == nil {
+		c.allowance.N = MaxResourceBytes + maxAnswerOverhead
+		_, err = c.reader.Peek(1)
+	}
+	return err
+}
+
+func (c *connection) receive(request *http.Request) (answer, error) {
+	for {
+		response, err := http.ReadResponse(c.reader, request) //nolint:bodyclose // Closing would read all the rest of a body that is too large.
+		if err != nil {
+			return answer{}, err
+		}
+		if response.StatusCode < http.StatusOK {
+			continue
+		}
+		got := readAnswer(response)
+		if c.allowance.N == 0 {
+			got.bodyErr = errAnswerTooLarge
+		}
+		return got, nil
+	}
+}
