@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tallyhook/tallyhook/internal/config"
+	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/services/console"
 )
@@ -50,7 +51,7 @@ func startConsole(ctx context.Context, p *process) error {
 	if err != nil {
 		return err
 	}
-	p.consoleURL, err = p.listen(ctx, "CONSOLE_LISTEN", p.console.Listen, router)
+	p.consoleURL, err = p.listen(ctx, "CONSOLE_LISTEN", p.console.Listen, router, serve.HTTP)
 	return err
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tallyhook/tallyhook/internal/config"
+	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/services/ingest"
 )
 
@@ -48,6 +49,6 @@ func startIngest(ctx context.Context, p *process) error {
 	handler := ingest.NewHandler(ingest.Options{
 		Endpoints: endpoints, BrokerLimit: nats.MaxBodyBytes(), Ready: nats.Ready, Metrics: metrics, Logger: p.log,
 	})
-	p.publicURL, err = p.listen(ctx, "LISTEN", p.public.Listen, handler)
+	p.publicURL, err = p.listen(ctx, "LISTEN", p.public.Listen, handler, serve.BriefHTTP)
 	return err
 }

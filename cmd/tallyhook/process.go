@@ -91,8 +91,10 @@ func (p *process) addTask(task func(context.Context) error) { p.tasks = append(p
 
 func (p *process) onClose(closer func() error) { p.closers = append(p.closers, closer) }
 
+type serverFunc func(context.Context, net.Listener, http.Handler, *slog.Logger) error
+
 // listen binds at once, so that a busy port stops start-up, and returns the listener's URL.
-func (p *process) listen(ctx context.Context, setting, address string, handler http.Handler) (string, error) {
+func (p *process) listen(ctx context.Context, setting, address string, handler http.Handler, server serverFunc) (string, error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
 		return "", fmt.Errorf("%w\nStop what uses that address, or set %s%s", err, config.Prefix, setting)
@@ -101,7 +103,7 @@ func (p *process) listen(ctx context.Context, setting, address string, handler h
 		_ = listener.Close() // The server has closed it, unless start-up failed.
 		return nil
 	})
-	p.addTask(func(ctx context.Context) error { return serve.HTTP(ctx, listener, handler, p.log) })
+	p.addTask(func(ctx context.Context) error { return server(ctx, listener, handler, p.log) })
 	bound, _ := listener.Addr().(*net.TCPAddr)
 	if bound.IP.IsUnspecified() {
 		return fmt.Sprintf("http://127.0.0.1:%d", bound.Port), nil

@@ -29,7 +29,7 @@ func asRole(command *cobra.Command, role role) *cobra.Command {
 func serveMetrics(ctx context.Context, p *process) error {
 	router := serve.NewRouter(p.checks...)
 	router.GET("/metrics", gin.WrapH(p.metricsHandler()))
-	address, err := p.listen(ctx, "METRICS_LISTEN", p.metrics.Listen, router)
+	address, err := p.listen(ctx, "METRICS_LISTEN", p.metrics.Listen, router, serve.HTTP)
 	if err == nil {
 		p.log.Info("started", "version", version(), "metrics", address+"/metrics")
 	}
