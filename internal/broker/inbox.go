@@ -12,14 +12,15 @@ const (
 	// inboxTimeout leaves time to answer 503 before a provider stops waiting.
 	inboxTimeout    = 2 * time.Second
 	inboxBatchBytes = 256 << 10
+	inboxGather     = 10 * time.Millisecond
 	// envelopeHeadroom is what an envelope, or a dead letter, adds to a body.
 	envelopeHeadroom = 64 << 10
 )
 
 // Inbox stores new events, each on the subject of its source.
 type Inbox struct {
-	broker    *Broker
-	published func(items int)
+	broker  *Broker
+	options WriterOptions
 
 	mutex   sync.Mutex
 	writers map[events.Source]*Writer[events.Envelope]
@@ -27,7 +28,13 @@ type Inbox struct {
 
 // Inbox returns a writer to the inbox stream. Published may be nil; see WriterOptions.
 func (b *Broker) Inbox(published func(items int)) *Inbox {
-	return &Inbox{broker: b, published: published, writers: map[events.Source]*Writer[events.Envelope]{}}
+	options := WriterOptions{Timeout: inboxTimeout, BatchBytes: inboxBatchBytes, Published: published}
+	// A server of its own is kept busiest by publishing at once. In this process it
+	// shares the cores with the later stages, which have work to do in the meantime.
+	if b.options.InProcess != nil {
+		options.Gather = inboxGather
+	}
+	return &Inbox{broker: b, options: options, writers: map[events.Source]*Writer[events.Envelope]{}}
 }
 
 // MaxBodyBytes is the largest body that the broker can carry through every stage.
@@ -45,9 +52,7 @@ func (i *Inbox) Writer(source events.Source) *Writer[events.Envelope] {
 	defer i.mutex.Unlock()
 	writer, found := i.writers[source]
 	if !found {
-		writer = NewWriter[events.Envelope](i.broker, source.InboxSubject(), WriterOptions{
-			Timeout: inboxTimeout, BatchBytes: inboxBatchBytes, Published: i.published,
-		})
+		writer = NewWriter[events.Envelope](i.broker, source.InboxSubject(), i.options)
 		i.writers[source] = writer
 	}
 	return writer

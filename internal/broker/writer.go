@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -20,6 +19,9 @@ import (
 // ErrTooLarge means that one item is over the server's max_payload.
 var ErrTooLarge = errors.New("it is larger than max_payload of the NATS server")
 
+// minCrowd is the number of callers at once from which a publish is crowded.
+const minCrowd = 16
+
 // WriterOptions tune a Writer.
 type WriterOptions struct {
 	// Timeout bounds a Write.
@@ -29,6 +31,9 @@ type WriterOptions struct {
 	// Linger is how long a batch that is not full waits for company. Where
 	// a caller is waiting for the answer, it is zero.
 	Linger time.Duration
+	// Gather is how long after a crowded publish the next one waits for as many callers.
+	// Without it, the first few to come back take a message and an fsync of their own.
+	Gather time.Duration
 	// Pack compresses each batch, which pays where they are large and nobody waits for them.
 	Pack bool
 	// Published, if set, is told the number of items in each stored batch.
@@ -45,33 +50,17 @@ type Writer[T events.Item] struct {
 	mutex      sync.Mutex
 	waiting    []*batch
 	publishing bool
-}
-
-type batch struct {
-	subject string
-	payload *bytes.Buffer
-	items   int
-	opened  time.Time
-	// ctx ends when the batch is stored or has failed, and its cause says why.
-	ctx    context.Context
-	finish context.CancelCauseFunc
-	stored atomic.Bool
-}
-
-var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
-
-// release keeps a buffer for reuse, unless it grew for one of the rare huge items.
-func release(buffer *bytes.Buffer) {
-	if buffer.Cap() <= 2<<20 {
-		buffer.Reset()
-		buffers.Put(buffer)
-	}
+	// crowd is the callers that the next batch waits for until gatherEnds, or zero.
+	crowd      int
+	gatherEnds time.Time
+	// filled wakes a publisher that waits for company.
+	filled chan struct{}
 }
 
 // NewWriter returns a writer for the subject. It needs no closing.
 func NewWriter[T events.Item](broker *Broker, subject string, options WriterOptions) *Writer[T] {
 	options.BatchBytes = min(options.BatchBytes, broker.MaxPayload())
-	return &Writer[T]{broker: broker, subject: subject, options: options}
+	return &Writer[T]{broker: broker, subject: subject, options: options, filled: make(chan struct{}, 1)}
 }
 
 // Write returns nil once the items are on disk. After an error they may be
@@ -89,36 +78,10 @@ func (w *Writer[T]) Write(ctx context.Context, items ...*T) error {
 	return nil
 }
 
-// Ticket stands for an item on its way to the disk.
-type Ticket struct {
-	batch *batch
-	err   error
-}
-
 // Add is the first half of Write: it takes the item without waiting.
 func (w *Writer[T]) Add(item *T) Ticket {
 	open, err := w.add(item)
 	return Ticket{batch: open, err: err}
-}
-
-// Wait returns nil once the item is on disk.
-func (t Ticket) Wait(ctx context.Context) error {
-	if t.err != nil {
-		return t.err
-	}
-	if ctx.Done() == nil {
-		<-t.batch.ctx.Done()
-	} else if !t.batch.stored.Load() {
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-t.batch.ctx.Done():
-		}
-	}
-	if t.batch.stored.Load() {
-		return nil
-	}
-	return fmt.Errorf("publish to %s: %w", t.batch.subject, context.Cause(t.batch.ctx))
 }
 
 func (w *Writer[T]) add(item *T) (*batch, error) {
@@ -135,7 +98,7 @@ func (w *Writer[T]) add(item *T) (*batch, error) {
 	defer w.mutex.Unlock()
 	last := len(w.waiting) - 1
 	if last < 0 || !w.takes(w.waiting[last], encoded.Len()) {
-		w.waiting = append(w.waiting, w.newBatch())
+		w.waiting = append(w.waiting, newBatch(w.subject, w.options.Timeout))
 		last++
 	}
 	open := w.waiting[last]
@@ -144,6 +107,11 @@ func (w *Writer[T]) add(item *T) (*batch, error) {
 	if !w.publishing {
 		w.publishing = true
 		go w.publishWaiting()
+	} else if w.oldestIsFull() {
+		select {
+		case w.filled <- struct{}{}:
+		default:
+		}
 	}
 	return open, nil
 }
@@ -153,18 +121,13 @@ func (w *Writer[T]) takes(open *batch, size int) bool {
 	return open.payload.Len()+size <= w.options.BatchBytes && time.Since(open.opened) < w.options.Timeout/4
 }
 
-func (w *Writer[T]) newBatch() *batch {
-	timed, stopTimer := context.WithTimeout(context.Background(), w.options.Timeout)
-	ctx, cancel := context.WithCancelCause(timed)
-	open := &batch{subject: w.subject, payload: buffers.Get().(*bytes.Buffer), opened: time.Now(), ctx: ctx, finish: func(cause error) {
-		cancel(cause)
-		stopTimer()
-	}}
-	open.payload.WriteString(events.BatchHeader)
-	return open
+func (w *Writer[T]) oldestIsFull() bool {
+	return len(w.waiting) > 1 || (w.crowd > 0 && w.waiting[0].items >= w.crowd)
 }
 
 func (w *Writer[T]) publishWaiting() {
+	// Callers that are about to add get to do so, instead of waiting out a batch of one.
+	runtime.Gosched()
 	for next := w.next(); next != nil; next = w.next() {
 		err := w.publish(next)
 		if err == nil {
@@ -173,15 +136,29 @@ func (w *Writer[T]) publishWaiting() {
 				w.options.Published(next.items)
 			}
 		}
-		next.finish(err)
 		release(next.payload)
+		w.countCrowd(next)
+		// The next batch is then on its way to the disk while these callers answer theirs.
+		go next.finish(err)
+	}
+}
+
+// countCrowd must come before the callers of the batch are let go, or it would count some twice.
+func (w *Writer[T]) countCrowd(published *batch) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+	crowd := published.items
+	for _, open := range w.waiting {
+		crowd += open.items
+	}
+	w.crowd, w.gatherEnds = 0, time.Time{}
+	if crowd >= minCrowd && w.options.Gather > 0 {
+		w.crowd, w.gatherEnds = crowd, time.Now().Add(w.options.Gather)
 	}
 }
 
 // next takes the oldest batch, or ends the publishing if there is none.
 func (w *Writer[T]) next() *batch {
-	// Callers that are about to add get to do so, instead of waiting out a batch of one.
-	runtime.Gosched()
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	if len(w.waiting) == 0 {
@@ -189,9 +166,16 @@ func (w *Writer[T]) next() *batch {
 		return nil
 	}
 	oldest := w.waiting[0]
-	if wait := w.options.Linger - time.Since(oldest.opened); wait > 0 && len(w.waiting) == 1 {
+	for !w.oldestIsFull() {
+		wait := max(w.options.Linger-time.Since(oldest.opened), time.Until(w.gatherEnds))
+		if wait <= 0 {
+			break
+		}
 		w.mutex.Unlock()
-		time.Sleep(wait)
+		select {
+		case <-w.filled:
+		case <-time.After(wait):
+		}
 		w.mutex.Lock()
 	}
 	w.waiting[0] = nil
