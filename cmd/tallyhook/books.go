@@ -8,13 +8,11 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/config"
-	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
 
@@ -31,8 +29,6 @@ const (
 
 	booksBucket = "TALLYHOOK_BOOKS"
 	booksKey    = "kind"
-
-	booksAttempts = 12
 )
 
 // guardBooks refuses a mix of demo secrets and real credentials, both within
@@ -116,22 +112,15 @@ func recordBooksKind(ctx context.Context, nats *broker.Broker, kind booksKind) (
 	if err != nil {
 		return "", err
 	}
-	for attempt := 1; ; attempt++ {
+	// A step fails if another role was first, or a cluster has yet to elect the new bucket's leader.
+	err = nats.Patiently(ctx, func(ctx context.Context) error {
 		entry, err := bucket.Get(ctx, booksKey)
-		if err == nil {
-			return booksKind(entry.Value()), nil
-		}
 		if errors.Is(err, jetstream.ErrKeyNotFound) {
-			if _, err = bucket.Create(ctx, booksKey, []byte(kind)); err == nil {
-				return kind, nil
-			}
+			_, err = bucket.Create(ctx, booksKey, []byte(kind))
+		} else if err == nil {
+			kind = booksKind(entry.Value())
 		}
-		// Another role was first, or a cluster has yet to elect the new bucket's leader.
-		if attempt == booksAttempts {
-			return "", err
-		}
-		if err := pause.For(ctx, pause.BackOff(attempt, 50*time.Millisecond, 2*time.Second)); err != nil {
-			return "", err
-		}
-	}
+		return err
+	})
+	return kind, err
 }

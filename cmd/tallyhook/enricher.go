@@ -6,6 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tallyhook/tallyhook/internal/config"
+	"github.com/tallyhook/tallyhook/internal/ledger"
+	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
 	"github.com/tallyhook/tallyhook/services/enricher"
 )
 
@@ -42,8 +44,10 @@ func startEnricher(ctx context.Context, p *process) error {
 		return err
 	}
 	p.addTask(service.Run)
-	if err := startRefundRelay(ctx, p); err != nil {
+	relay, err := ledger.NewRelay(ctx, p.broker, uberpay.Publisher(p.broker.Inbox(nil)), p.log)
+	if err != nil {
 		return err
 	}
+	p.addTask(relay.Run)
 	return startPolling(ctx, p)
 }

@@ -10,10 +10,6 @@ import (
 	"github.com/tallyhook/tallyhook/services/enricher"
 )
 
-func pollSources(uberClient *uber.Client, payments ultrapay.Payments) []provider.Source {
-	return []provider.Source{uber.ProgramPolls{Client: uberClient}, ultrapay.Polls{Payments: payments}}
-}
-
 // pollers are those whose provider we have credentials for.
 func (p *process) pollers() []provider.Poller {
 	var pollers []provider.Poller

@@ -2,11 +2,13 @@ package main
 
 import (
 	"context"
-	"slices"
 
+	"github.com/tallyhook/tallyhook/internal/ledger"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
+	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
 	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
+	"github.com/tallyhook/tallyhook/internal/statement"
 )
 
 // This file registers the providers. No service knows one by name.
@@ -28,12 +30,14 @@ func (p *process) endpoints(ctx context.Context, inbox provider.Inbox) ([]provid
 		}
 		endpoints = append(endpoints, webhook)
 	}
-	if len(p.refundCalls.PublicKeyFiles) > 0 {
-		refunds, err := p.refundEndpoint(ctx)
+	if calls := p.refundCalls; len(calls.PublicKeyFiles) > 0 {
+		refunds, err := ledger.Open(ctx, p.broker)
 		if err != nil {
 			return nil, err
 		}
-		endpoints = append(endpoints, refunds)
+		endpoints = append(endpoints, uberpay.Endpoint{
+			Verifier: calls.Verifier, Ledger: refunds, Environment: calls.Environment, RequireRegistration: calls.RefuseUnregistered,
+		})
 	}
 	return endpoints, nil
 }
@@ -44,17 +48,17 @@ func (p *process) sources(ctx context.Context) ([]provider.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	refunds, err := p.refundSources(ctx, uberClient)
+	refunds, err := ledger.Open(ctx, p.broker)
 	if err != nil {
 		return nil, err
 	}
 	payments := ultrapay.Payments{Client: p.ultraPayClient(), Decimals: p.ultraPay.Decimals}
-	return slices.Concat(
-		[]provider.Source{uber.Receipts{Client: uberClient}, uber.Vouchers{Client: uberClient}, uber.Other{}, payments},
-		refunds,
-		statementSources(uberClient),
-		pollSources(uberClient, payments),
-	), nil
+	return []provider.Source{
+		uber.Receipts{Client: uberClient}, uber.ReceiptLookups{Client: uberClient}, statement.Source{},
+		uber.Vouchers{Client: uberClient}, uber.ProgramPolls{Client: uberClient}, uber.Other{},
+		uberpay.Refunds{Ledger: refunds}, uberpay.Callbacks{Ledger: refunds, Client: uberClient},
+		payments, ultrapay.Polls{Payments: payments},
+	}, nil
 }
 
 func (s *settings) anySourceOn() bool {

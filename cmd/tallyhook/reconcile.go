@@ -11,15 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/provider"
-	"github.com/tallyhook/tallyhook/internal/provider/uber"
-	"github.com/tallyhook/tallyhook/internal/statement"
 	"github.com/tallyhook/tallyhook/internal/tabular"
 )
-
-func statementSources(client *uber.Client) []provider.Source {
-	return []provider.Source{statement.Source{}, uber.ReceiptLookups{Client: client}}
-}
 
 type reconcileFlags struct {
 	options          consoleapi.ImportOptions

@@ -16,11 +16,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/pause"
 )
 
-const (
-	// startTimeout is how long a broker that is still starting is waited for.
-	startTimeout   = 45 * time.Second
-	requestTimeout = 5 * time.Second
-)
+const requestTimeout = 5 * time.Second
 
 // ErrNotConnected is a failure that ends when the connection is back.
 var ErrNotConnected = errors.New("NATS is not connected")
@@ -50,11 +46,11 @@ type Broker struct {
 // Connect waits for the broker, then creates the streams or brings them up to date.
 func Connect(ctx context.Context, options Options) (*Broker, error) {
 	broker := &Broker{options: options}
-	err := broker.patiently(ctx, func(context.Context) error { return broker.dial() })
+	err := broker.Patiently(ctx, func(context.Context) error { return broker.dial() })
 	if err != nil {
 		return nil, fmt.Errorf("connect to NATS: %w", err)
 	}
-	if err := broker.patiently(ctx, broker.ensureStreams); err != nil {
+	if err := broker.Patiently(ctx, broker.ensureStreams); err != nil {
 		broker.Close()
 		return nil, err
 	}
@@ -94,10 +90,10 @@ func (b *Broker) dial() error {
 	conn, err := nats.Connect(b.options.URL, settings...)
 	if _, malformed := errors.AsType[*url.Error](err); malformed {
 		// That error quotes the URL, password included.
-		return finalError{errors.New("the URL is not of the form nats://user:password@host:4222")}
+		return pause.FinalError{Err: errors.New("the URL is not of the form nats://user:password@host:4222")}
 	}
 	if errors.Is(err, nats.ErrAuthorization) {
-		return finalError{err}
+		return pause.FinalError{Err: err}
 	}
 	if err != nil {
 		return err
@@ -107,28 +103,13 @@ func (b *Broker) dial() error {
 	return err
 }
 
-// finalError is a start-up failure that waiting will not cure.
-type finalError struct{ error }
-
-func (e finalError) Unwrap() error { return e.error }
-
-// patiently repeats a start-up step while a server starts or a cluster elects its leaders.
-func (b *Broker) patiently(ctx context.Context, step func(context.Context) error) error {
-	deadline := time.Now().Add(startTimeout)
-	for failures := 1; ; failures++ {
-		stepCtx, cancel := context.WithTimeout(ctx, requestTimeout)
-		err := step(stepCtx)
-		cancel()
-		if _, final := errors.AsType[finalError](err); err == nil || final || time.Now().After(deadline) {
-			return err
-		}
-		if failures == 1 {
-			b.options.Logger.Warn("waiting for NATS", "error", err)
-		}
-		if err := pause.For(ctx, pause.BackOff(failures, 100*time.Millisecond, 2*time.Second)); err != nil {
-			return err
-		}
-	}
+// Patiently repeats a start-up step while a server starts or a cluster elects its leaders.
+func (b *Broker) Patiently(ctx context.Context, step func(context.Context) error) error {
+	return pause.UntilStarted(ctx, func() error {
+		ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+		defer cancel()
+		return step(ctx)
+	}, func(err error) { b.options.Logger.Warn("waiting for NATS", "error", err) })
 }
 
 // Ready reports whether the broker is connected.

@@ -48,7 +48,7 @@ type Message struct {
 // Queue creates the consumer or brings it up to date.
 func (b *Broker) Queue(ctx context.Context, options QueueOptions) (*Queue, error) {
 	queue := &Queue{broker: b, options: options, freed: make(chan struct{}, 1), held: map[*Message]struct{}{}}
-	if err := b.patiently(ctx, queue.ensureConsumer); err != nil {
+	if err := b.Patiently(ctx, queue.ensureConsumer); err != nil {
 		return nil, fmt.Errorf("set up the consumer %s of %s: %w", options.Consumer, options.Stream, err)
 	}
 	return queue, nil

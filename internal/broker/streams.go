@@ -8,6 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -57,7 +58,7 @@ func (b *Broker) ensureStream(ctx context.Context, name, subject string) error {
 	info := stream.CachedInfo()
 	config := info.Config
 	if config.Retention != wanted.Retention || config.Storage != wanted.Storage || len(config.Subjects) != 1 || config.Subjects[0] != subject {
-		return finalError{errors.New("a stream of that name exists and is not Tallyhook's; give Tallyhook a NATS account of its own")}
+		return pause.FinalError{Err: errors.New("a stream of that name exists and is not Tallyhook's; give Tallyhook a NATS account of its own")}
 	}
 	config.MaxBytes = cmp.Or(b.options.MaxBytes, config.MaxBytes)
 	config.Replicas = cmp.Or(b.options.Replicas, config.Replicas)
@@ -66,7 +67,7 @@ func (b *Broker) ensureStream(ctx context.Context, name, subject string) error {
 	}
 	if config.MaxBytes > 0 && info.State.Bytes > uint64(config.MaxBytes) {
 		// The server would make room by deleting acknowledged events.
-		return finalError{fmt.Errorf("it holds %d bytes, more than TALLYHOOK_STREAM_MAX_BYTES; let it drain before you shrink it", info.State.Bytes)}
+		return pause.FinalError{Err: fmt.Errorf("it holds %d bytes, more than TALLYHOOK_STREAM_MAX_BYTES; let it drain before you shrink it", info.State.Bytes)}
 	}
 	config.Discard, config.MaxAge = wanted.Discard, 0
 	_, err = b.js.UpdateStream(ctx, config)
@@ -85,9 +86,9 @@ func explain(err error) error {
 	refusal, ok := errors.AsType[*jetstream.APIError](err)
 	switch {
 	case ok && refusal.ErrorCode == errCodeStorageExceeded:
-		return finalError{fmt.Errorf("%w: NATS must have room for three streams; free disk space or lower TALLYHOOK_STREAM_MAX_BYTES", err)}
+		return pause.FinalError{Err: fmt.Errorf("%w: NATS must have room for three streams; free disk space or lower TALLYHOOK_STREAM_MAX_BYTES", err)}
 	case ok && refusal.ErrorCode == errCodeReplicasUnsupported:
-		return finalError{fmt.Errorf("%w: set TALLYHOOK_STREAM_REPLICAS to 1", err)}
+		return pause.FinalError{Err: fmt.Errorf("%w: set TALLYHOOK_STREAM_REPLICAS to 1", err)}
 	default:
 		return err
 	}
@@ -96,7 +97,7 @@ func explain(err error) error {
 // Bucket opens a key-value bucket on disk, creating it if need be. Entries never expire.
 func (b *Broker) Bucket(ctx context.Context, name string) (jetstream.KeyValue, error) {
 	var bucket jetstream.KeyValue
-	err := b.patiently(ctx, func(ctx context.Context) error {
+	err := b.Patiently(ctx, func(ctx context.Context) error {
 		config := jetstream.KeyValueConfig{Bucket: name, History: 1, Storage: jetstream.FileStorage, Replicas: b.replicas()}
 		var err error
 		if bucket, err = b.js.KeyValue(ctx, name); errors.Is(err, jetstream.ErrBucketNotFound) {

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
+
+	"github.com/tallyhook/tallyhook/internal/pause"
 )
 
 const (
@@ -143,7 +145,7 @@ func (c *ClickHouse) exec(ctx context.Context, query string) error {
 // such as a full disk, may pass.
 func (c *ClickHouse) supervise(ctx context.Context) {
 	log := c.launcher.log
-	pause := firstRestartPause
+	wait := firstRestartPause
 	for {
 		p, since := c.process.Load(), time.Now()
 		select {
@@ -153,10 +155,10 @@ func (c *ClickHouse) supervise(ctx context.Context) {
 		}
 		log.Error("ClickHouse stopped; restarting it", "cause", p.exitCause())
 		if time.Since(since) > steadyUptime {
-			pause = firstRestartPause
+			wait = firstRestartPause
 		}
-		for sleep(ctx, pause) == nil {
-			pause = min(2*pause, maxRestartPause)
+		for pause.For(ctx, wait) == nil {
+			wait = min(2*wait, maxRestartPause)
 			next, err := c.launcher.launchIfFree(ctx, c.port)
 			if err == nil {
 				c.process.Store(next)
@@ -164,7 +166,7 @@ func (c *ClickHouse) supervise(ctx context.Context) {
 				break
 			}
 			if ctx.Err() == nil {
-				log.Error("ClickHouse did not restart", "error", err, "retry_in", pause)
+				log.Error("ClickHouse did not restart", "error", err, "retry_in", wait)
 			}
 		}
 		if ctx.Err() != nil {

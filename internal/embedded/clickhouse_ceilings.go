@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"time"
+
+	"github.com/tallyhook/tallyhook/internal/pause"
 )
 
 // The reader's ceilings, for each query.
@@ -20,7 +22,7 @@ const (
 func (c *ClickHouse) enforceCeilings(ctx context.Context, interval time.Duration, maxSeconds, maxBytes int) {
 	kill := fmt.Sprintf("KILL QUERY WHERE user = '%s' AND (elapsed > %d OR memory_usage > %d) ASYNC",
 		ReaderUser, maxSeconds, maxBytes)
-	for sleep(ctx, interval) == nil {
+	for pause.For(ctx, interval) == nil {
 		p := c.process.Load()
 		if !p.running() {
 			continue

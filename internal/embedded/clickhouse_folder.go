@@ -15,6 +15,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/tallyhook/tallyhook/internal/pause"
 )
 
 // The files in ClickHouse's folder, beside the engine's own "data".
@@ -53,7 +55,7 @@ func lockFolder(ctx context.Context, dir string) (*os.File, error) {
 		if !errors.Is(err, syscall.EWOULDBLOCK) {
 			return nil, errors.Join(fmt.Errorf("lock %s: %w", dir, err), file.Close())
 		}
-		if err := sleep(ctx, 20*time.Millisecond); err != nil {
+		if err := pause.For(ctx, 20*time.Millisecond); err != nil {
 			return nil, errors.Join(fmt.Errorf("wait for another ClickHouse to leave %s: %w", dir, err), file.Close())
 		}
 	}

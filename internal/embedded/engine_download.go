@@ -10,6 +10,8 @@ import (
 	"os"
 	"strings"
 	"time"
+
+	"github.com/tallyhook/tallyhook/internal/pause"
 )
 
 const (
@@ -70,7 +72,7 @@ func (d download) fetchAndVerify(ctx context.Context) (resumed bool, err error) 
 			return resumed, err
 		}
 		say(d.progress, "The download was interrupted (%v); trying again", err)
-		if err := sleep(ctx, d.retryPause<<fruitless); err != nil {
+		if err := pause.For(ctx, d.retryPause<<fruitless); err != nil {
 			return resumed, err
 		}
 	}
@@ -158,13 +160,4 @@ type byteCounter func(n int)
 func (count byteCounter) Write(p []byte) (int, error) {
 	count(len(p))
 	return len(p), nil
-}
-
-func sleep(ctx context.Context, duration time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	case <-time.After(duration):
-		return nil
-	}
 }

@@ -24,6 +24,8 @@ type table struct {
 	add     func(batch driver.Batch, record *events.Record) error
 	// size is set where rows are large enough to be worth sending ahead.
 	size func(record *events.Record) int
+	// leaveCopies has merges drop the copies within an insert. Doing so at once would copy every row.
+	leaveCopies bool
 }
 
 var factTables = []table{
@@ -70,19 +72,18 @@ var rowFaults = []int32{
 	691, // UNKNOWN_ELEMENT_OF_ENUM
 }
 
+// OneBatch gives the records to Insert at once.
+func OneBatch(records ...events.Record) iter.Seq[[]events.Record] {
+	return slices.Values([][]events.Record{records})
+}
+
 // blockBytes is when a table's rows so far are sent ahead. The driver then reuses its
 // buffers instead of growing them, and the server still makes one part of the insert.
 const blockBytes = 256 << 10
 
 // Insert returns nil once every row of the records is on disk. It is safe to repeat.
-func (w *Warehouse) Insert(ctx context.Context, records []events.Record) error {
-	return w.InsertAll(ctx, slices.Values([][]events.Record{records}))
-}
-
-// InsertAll is one Insert of records that need not all be in memory at once.
-func (w *Warehouse) InsertAll(ctx context.Context, batches iter.Seq[[]events.Record]) error {
-	// A replay can span any number of months, and each month is a partition of the payloads.
-	ctx = clickhouse.Context(ctx, clickhouse.WithSettings(clickhouse.Settings{"max_partitions_per_insert_block": 0}))
+// They come in batches, so that they need not all be in memory at once.
+func (w *Warehouse) Insert(ctx context.Context, batches iter.Seq[[]events.Record]) error {
 	inserts := make([]tableInsert, 0, len(factTables)+1)
 	for _, table := range append(slices.Clip(factTables), deliveryTable) {
 		inserts = append(inserts, tableInsert{table: table})
@@ -126,7 +127,7 @@ func (t *tableInsert) append(ctx context.Context, conn driver.Conn, records []ev
 			continue
 		}
 		if t.batch == nil {
-			if t.batch, err = conn.PrepareBatch(ctx, "INSERT INTO "+StoreDatabase+"."+t.name+" ("+t.columns+")"); err != nil {
+			if t.batch, err = t.prepare(ctx, conn); err != nil {
 				return fmt.Errorf("insert into %s: %w", t.name, err)
 			}
 		}
@@ -144,6 +145,15 @@ func (t *tableInsert) append(ctx context.Context, conn driver.Conn, records []ev
 		}
 	}
 	return nil
+}
+
+func (t *table) prepare(ctx context.Context, conn driver.Conn) (driver.Batch, error) {
+	// A replay can span any number of months, and each month is a partition of the payloads.
+	settings := clickhouse.Settings{"max_partitions_per_insert_block": 0}
+	if t.leaveCopies {
+		settings["optimize_on_insert"] = 0
+	}
+	return conn.PrepareBatch(clickhouse.Context(ctx, clickhouse.WithSettings(settings)), "INSERT INTO "+StoreDatabase+"."+t.name+" ("+t.columns+")")
 }
 
 func (t *tableInsert) commit() error {

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/tallyhook/tallyhook/internal/teststack"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -40,7 +41,7 @@ func TestInsert(t *testing.T) {
 	store := teststack.Warehouse(t)
 	insert := func(t *testing.T, records ...events.Record) {
 		t.Helper()
-		require.NoError(t, store.Insert(t.Context(), records))
+		require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(records...)))
 	}
 	rows := store.SQL().Rows
 
@@ -122,7 +123,7 @@ func TestNoOrderOrRepetitionOfRecordsChangesTheViews(t *testing.T) {
 		}
 	}
 	for _, batch := range batches {
-		require.NoError(t, store.Insert(t.Context(), batch))
+		require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(batch...)))
 	}
 
 	for sql, want := range map[string][]string{

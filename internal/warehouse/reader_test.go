@@ -23,7 +23,7 @@ func (*closedOutput) Row([]json.RawMessage) error { return errClosed }
 func TestReader(t *testing.T) {
 	t.Parallel()
 	store := teststack.Warehouse(t)
-	require.NoError(t, store.Insert(t.Context(), []events.Record{fetched("secret body", events.Receipt{OrderID: "o", FetchedAt: october})}))
+	require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(fetched("secret body", events.Receipt{OrderID: "o", FetchedAt: october}))))
 	run := func(reader *warehouse.Reader, sql string) (lines teststack.Lines, err error) {
 		err = reader.Run(t.Context(), warehouse.Query{SQL: sql, TimeLimit: time.Minute}, &lines)
 		return lines, err

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tallyhook/tallyhook/internal/teststack"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -27,13 +28,13 @@ func TestRefundsShowTheFurthestStatusAndItsCallback(t *testing.T) {
 			Source: events.SourceRefundCallback, EventKey: key, ReceivedAt: now, UpdatedAt: now, State: state, Reason: reason,
 		}}
 	}
-	require.NoError(t, store.Insert(t.Context(), []events.Record{
+	require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(
 		refund("a", events.RefundPending, now),
 		refund("b", events.RefundSucceeded, now), callback("b:succeeded", events.StateStored, ""),
 		refund("c", events.RefundFailed, now), callback("c:succeeded", events.StateStored, ""),
 		refund("d", events.RefundFailed, now), callback("d:failed", events.StateDead, "refused"),
-	}))
-	require.NoError(t, store.Insert(t.Context(), []events.Record{refund("b", events.RefundPending, now+1), refund("c", events.RefundSucceeded, now+1)}))
+	)))
+	require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(refund("b", events.RefundPending, now+1), refund("c", events.RefundSucceeded, now+1))))
 
 	assert.Equal(t,
 		[]string{"a|19.99|pending|none|", "b|19.99|succeeded|delivered|", "c|19.99|failed|pending|", "d|19.99|failed|dead|refused"},

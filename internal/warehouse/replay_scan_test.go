@@ -35,8 +35,8 @@ func TestReplayScanGivesTheSameRowsAtAnyPageSize(t *testing.T) {
 		record("receipt", "a", 3, at(4), events.StateStored),
 		record("receipt", "a", 3, at(5), events.StateStored),
 	}
-	require.NoError(t, store.Insert(t.Context(), records))
-	require.NoError(t, store.Insert(t.Context(), records))
+	require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(records...)))
+	require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(records...)))
 
 	scanAll := func(scan *warehouse.ReplayScan) (rows []string) {
 		for !scan.Done() {
@@ -71,6 +71,6 @@ func TestReplayScanGivesTheSameRowsAtAnyPageSize(t *testing.T) {
 		scanAll(store.ScanForReplay(warehouse.ReplaySelection{Since: at(2), Until: at(3)}, 2)), "the first copy in the range leads")
 
 	scan := store.ScanForReplay(warehouse.ReplaySelection{}, 2)
-	require.NoError(t, store.Insert(t.Context(), []events.Record{record("receipt", odd, 2, time.Now().Add(time.Millisecond), events.StateStored)}))
+	require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(record("receipt", odd, 2, time.Now().Add(time.Millisecond), events.StateStored))))
 	assert.Equal(t, all, scanAll(scan), "a fetch that the replay causes is not replayed in turn")
 }

@@ -35,4 +35,5 @@ var payloadTable = table{
 		}
 		return len(record.Payload.Body) + len(record.Payload.Resource.Body)
 	},
+	leaveCopies: true,
 }

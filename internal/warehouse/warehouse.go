@@ -27,9 +27,6 @@ const (
 	StoreDatabase = "tallyhook_store"
 )
 
-// startTimeout is how long a server that is still starting is waited for.
-const startTimeout = 45 * time.Second
-
 // Options say how to reach ClickHouse.
 type Options struct {
 	// URL is clickhouse://user:password@host:9000, with ?secure=true for TLS.
@@ -62,19 +59,13 @@ func Open(ctx context.Context, options Options) (*Warehouse, error) {
 }
 
 func (w *Warehouse) waitForServer(ctx context.Context) error {
-	deadline := time.Now().Add(startTimeout)
-	for failures := 1; ; failures++ {
+	return pause.UntilStarted(ctx, func() error {
 		err := w.conn.Ping(ctx)
-		if _, answered := errors.AsType[*clickhouse.Exception](err); err == nil || answered || time.Now().After(deadline) {
-			return err
+		if _, answered := errors.AsType[*clickhouse.Exception](err); answered {
+			return pause.FinalError{Err: err}
 		}
-		if failures == 1 {
-			w.options.Logger.Warn("waiting for ClickHouse", "error", err)
-		}
-		if err := pause.For(ctx, pause.BackOff(failures, 100*time.Millisecond, 2*time.Second)); err != nil {
-			return err
-		}
-	}
+		return err
+	}, func(err error) { w.options.Logger.Warn("waiting for ClickHouse", "error", err) })
 }
 
 // Ready reports whether the server answers.

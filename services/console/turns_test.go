@@ -14,6 +14,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/teststack"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -36,12 +37,12 @@ func TestLargeRequestsTakeTurns(t *testing.T) {
 		key  string
 		size int
 	}{{"large", 8 << 20}, {"small", 100}} {
-		require.NoError(t, store.Insert(t.Context(), []events.Record{{
+		require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(events.Record{
 			Delivery: events.Delivery{
 				Source: events.SourceVoucher, EventKey: event.key, State: events.StateDead, ReceivedAt: now + events.Instant(i), UpdatedAt: now,
 			},
 			Payload: &events.Payload{Body: bytes.Repeat([]byte("x"), event.size)},
-		}}))
+		})))
 	}
 	router := serve.NewRouter()
 	newServer(Options{Warehouse: store.Warehouse, Broker: nats, Logger: teststack.Logger(t)}).mountOperations(router.Group(consoleapi.Prefix))

@@ -12,6 +12,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
 	"github.com/tallyhook/tallyhook/internal/teststack"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -28,7 +29,7 @@ func TestWhatIsDue(t *testing.T) {
 				ReceivedAt: ago(0), UpdatedAt: ago(0), State: events.StateStored,
 			}}
 		}
-		require.NoError(t, store.Insert(t.Context(), records))
+		require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(records...)))
 	}
 	// timesDue counts each subject's checks over a number of rounds.
 	timesDue := func(t *testing.T, poller provider.Poller, rounds uint64) map[string]int {
@@ -85,10 +86,10 @@ func TestWhatIsDue(t *testing.T) {
 			payment("just failed", "failed", day, events.Confirmed), payment("long failed", "failed", 4*day, events.Confirmed),
 			payment("refunded", "refunded", time.Hour, events.Confirmed), payment("unverified", "expired", 7*day, events.Unchecked),
 		)
-		require.NoError(t, store.Insert(t.Context(), []events.Record{{
+		require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(events.Record{
 			Delivery: events.Delivery{Source: ultrapay.SourcePoll, EventKey: "k", SubjectID: "polled dispute", ReceivedAt: ago(0), UpdatedAt: ago(0), State: events.StateStored},
 			Facts:    events.Facts{PaymentCheck: payment("polled dispute", "disputed", 400*day, events.Confirmed).PaymentEvent},
-		}}))
+		})))
 		assert.Equal(t, map[string]int{
 			"payment polled dispute": 64, "payment old dispute": 64, "payment new": 64, "payment yesterday": 8, "payment just failed": 8,
 			"payment last week": 1, "payment unverified": 1,

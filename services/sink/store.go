@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"iter"
-	"slices"
 	"time"
 
 	"github.com/tallyhook/tallyhook/internal/broker"
@@ -74,7 +73,7 @@ func (s *Sink) decode(message *broker.Message) (records []events.Record, isNewer
 // storeAround makes dead letters of the records that are refused, and inserts the rest.
 // Stuck means that one cannot be stored in any form. It fails only when the context ends.
 func (s *Sink) storeAround(ctx context.Context, records []events.Record) (stuck bool, err error) {
-	refusal, err := s.insert(ctx, slices.Values([][]events.Record{records}))
+	refusal, err := s.insert(ctx, warehouse.OneBatch(records...))
 	if refusal == nil {
 		return false, err
 	}
@@ -87,7 +86,7 @@ func (s *Sink) storeAround(ctx context.Context, records []events.Record) (stuck 
 	s.metrics.refused.Inc()
 	dead := records[0].DeadLetter(provider.Clip(refusal.Error(), maxRefusalLength))
 	s.troubled.Do(func() { s.log.Warn("an event is dead", "key", dead.Delivery.EventKey, "table", refusal.Table) })
-	if refusal, err = s.insert(ctx, slices.Values([][]events.Record{{dead}})); refusal != nil {
+	if refusal, err = s.insert(ctx, warehouse.OneBatch(dead)); refusal != nil {
 		// The server's message is left out, as it can quote the raw body.
 		s.log.Error("ClickHouse refuses even the dead letter; it stays in the broker", "key", dead.Delivery.EventKey, "table", refusal.Table)
 	}
@@ -99,7 +98,7 @@ func (s *Sink) insert(ctx context.Context, batches iter.Seq[[]events.Record]) (*
 	for failures := 1; ctx.Err() == nil; failures++ {
 		batch := observedBatch{began: time.Now()}
 		attempt, cancel := context.WithTimeout(ctx, insertTimeout)
-		err := s.warehouse.InsertAll(attempt, batch.observe(batches))
+		err := s.warehouse.Insert(attempt, batch.observe(batches))
 		cancel()
 		if refusal, refused := errors.AsType[*warehouse.RefusedError](err); refused {
 			return refusal, nil

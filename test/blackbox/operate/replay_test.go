@@ -16,7 +16,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/simulator"
 	"github.com/tallyhook/tallyhook/internal/teststack"
-	"github.com/tallyhook/tallyhook/pkg/events"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/test/harness"
 )
 
@@ -138,7 +138,7 @@ func TestReplay(t *testing.T) {
 	})
 
 	t.Run("a damaged broker message is skipped", func(t *testing.T) {
-		require.NoError(t, s.store.Insert(t.Context(), []events.Record{broker.Unreadable([]byte("noise"), assert.AnError)}))
+		require.NoError(t, s.store.Insert(t.Context(), warehouse.OneBatch(broker.Unreadable([]byte("noise"), assert.AnError))))
 		result := s.CLI(t, "replay", "--dead", "--format", "json")
 		assert.JSONEq(t, `{"replayed": 0, "skipped": 1}`, result.Stdout)
 		assert.Contains(t, result.Stderr, "source broker")
