@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -21,6 +22,8 @@ type attempt struct {
 	record   events.Record
 	// again is the event as it goes to the retry subject, or nil when it is finished.
 	again *events.Envelope
+	// The tickets are set once the record, and again if there is one, are on their way to the broker.
+	recordTicket, againTicket broker.Ticket
 }
 
 func (a *attempt) read(source provider.Source) (needsFetch bool) {

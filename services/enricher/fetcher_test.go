@@ -65,11 +65,14 @@ func TestSlowFetchesAtTheHeadOfABatchHoldNoOtherUp(t *testing.T) {
 				},
 			}}})
 		}
+		var mutex sync.Mutex
 		began, doneAfter := time.Now(), map[time.Duration]int{}
 		fetcher := newFetcher(slow+quick, newMetrics(prometheus.NewRegistry()).of(events.SourceReceipt))
 		fetcher.fetchAll(t.Context(), attempts, func(a *attempt, resource events.Resource, err error) {
 			assert.NoError(t, err)
 			assert.Same(t, attempts[resource.FetchedAt], a)
+			mutex.Lock()
+			defer mutex.Unlock()
 			doneAfter[time.Since(began)]++
 		})
 		assert.Equal(t, map[time.Duration]int{workerPatience: quick, time.Minute: firstWorkers, time.Minute + workerPatience: slow - firstWorkers}, doneAfter)

@@ -94,57 +94,50 @@ func dueTime(envelopes []events.Envelope) time.Time {
 
 // handleEvents hands each event on as soon as it is ready, so a slow fetch delays no other.
 func (l *lane) handleEvents(ctx context.Context, envelopes []events.Envelope) error {
-	attempts, handed := make([]attempt, len(envelopes)), make([]handover, 0, len(envelopes))
-	unfetched := make([]*attempt, 0, len(envelopes))
+	attempts, unfetched := make([]attempt, len(envelopes)), make([]*attempt, 0, len(envelopes))
 	for i := range attempts {
 		a := &attempts[i]
 		if a.envelope = &envelopes[i]; a.read(l.source) {
 			unfetched = append(unfetched, a)
 		} else {
-			handed = append(handed, l.handOn(a))
+			l.handOn(a)
 		}
 	}
 	l.fetcher.fetchAll(ctx, unfetched, func(a *attempt, resource events.Resource, err error) {
 		// A fetch that the shutdown cut short says nothing about the event.
 		if ctx.Err() == nil {
 			a.complete(resource, err, l.policy)
-			handed = append(handed, l.handOn(a))
+			l.handOn(a)
 		}
 	})
-	for _, handover := range handed {
-		if err := l.await(ctx, handover); err != nil {
+	// Only the end of the context leaves an attempt that was not handed on.
+	for i := 0; i < len(attempts) && ctx.Err() == nil; i++ {
+		if err := l.await(ctx, &attempts[i]); err != nil {
 			return err
 		}
 	}
 	return ctx.Err()
 }
 
-// handover is an attempt whose outcome is on its way to the broker.
-type handover struct {
-	*attempt
-	recordTicket, againTicket broker.Ticket
-}
-
-func (l *lane) handOn(a *attempt) handover {
+func (l *lane) handOn(a *attempt) {
 	a.seal()
-	handed := handover{attempt: a, recordTicket: l.facts.Add(&a.record)}
+	a.recordTicket = l.facts.Add(&a.record)
 	if a.again != nil {
-		handed.againTicket = l.retries[min(a.again.Retry.Attempts, retryTiers-1)].Add(a.again)
+		a.againTicket = l.retries[min(a.again.Retry.Attempts, retryTiers-1)].Add(a.again)
 	}
-	return handed
 }
 
-func (l *lane) await(ctx context.Context, handed handover) error {
-	if handed.recordTicket.Wait(ctx) == nil {
-		l.report(handed.record.Delivery)
-	} else if err := l.store(ctx, handed.record); err != nil {
+func (l *lane) await(ctx context.Context, a *attempt) error {
+	if a.recordTicket.Wait(ctx) == nil {
+		l.report(a.record.Delivery)
+	} else if err := l.store(ctx, a.record); err != nil {
 		return err
 	}
-	if handed.again == nil {
+	if a.again == nil {
 		return nil
 	}
 	// Unlike store, this does not insist: it may be this very batch that fills the retry stream.
-	return handed.againTicket.Wait(ctx)
+	return a.againTicket.Wait(ctx)
 }
 
 // store insists, as giving the batch back would repeat its fetches for as long as the sink is behind.
