@@ -22,6 +22,9 @@ const childVariable = "EMBEDDED_CLICKHOUSE_LIBRARY"
 // nothing, as whatever it has confirmed is on disk.
 const shutdownGrace = 5 * time.Second
 
+// engineNiceness still leaves the engine a tenth of a core that it contends for.
+const engineNiceness = 10
+
 // entryPoint is the library's equivalent of the clickhouse-local command.
 const entryPoint = "chdb_query_cmdline"
 
@@ -57,6 +60,7 @@ func serveEngine(library string, args []string) error {
 	// parent needs the engine until it has drained.
 	signal.Ignore(syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
 	syscall.Umask(0o077)
+	yieldToParent()
 
 	// The engine serves for as long as it waits for its last file of queries.
 	lastQueries, release, err := os.Pipe()
@@ -67,6 +71,18 @@ func serveEngine(library string, args []string) error {
 	go stopWithParent(release)
 
 	return runLibrary(library, append(args, fmt.Sprintf("/dev/fd/%d", lastQueries.Fd())))
+}
+
+// yieldToParent lets acknowledgements go before merges and queries when the cores are
+// short. On Linux it applies to this thread, from which the engine's own inherit it.
+func yieldToParent() {
+	nice, err := syscall.Getpriority(syscall.PRIO_PROCESS, 0)
+	if runtime.GOOS == "linux" {
+		nice = 20 - nice // That is how the system call gives it.
+	}
+	if err == nil {
+		_ = syscall.Setpriority(syscall.PRIO_PROCESS, 0, nice+engineNiceness) // The engine works without.
+	}
 }
 
 // stopWithParent relies on standard input, which ends however the parent does.

@@ -176,6 +176,15 @@ func TestClickHouseEndsWithKilledParent(t *testing.T) {
 	assertReceipt(t, server)
 }
 
+func nicenessOf(t *testing.T, pid int) int {
+	t.Helper()
+	output, err := exec.CommandContext(t.Context(), "ps", "-o", "nice=", "-p", strconv.Itoa(pid)).Output()
+	require.NoError(t, err)
+	nice, err := strconv.Atoi(strings.TrimSpace(string(output)))
+	require.NoError(t, err)
+	return nice
+}
+
 func TestClickHouseChildIsIsolated(t *testing.T) {
 	t.Setenv("TALLYHOOK_UBER_CLIENT_SECRET", "secret")
 	opts := newOptions(t)
@@ -186,6 +195,7 @@ func TestClickHouseChildIsIsolated(t *testing.T) {
 	group, err := syscall.Getpgid(pid)
 	require.NoError(t, err)
 	assert.Equal(t, pid, group)
+	assert.Equal(t, min(nicenessOf(t, os.Getpid())+engineNiceness, 19), nicenessOf(t, pid))
 
 	require.NoError(t, syscall.Kill(pid, syscall.SIGTERM))
 	require.NoError(t, syscall.Kill(pid, syscall.SIGINT))

@@ -22,7 +22,7 @@ type table struct {
 	columns string
 	has     func(record *events.Record) bool
 	add     func(batch driver.Batch, record *events.Record) error
-	// size is set where rows are large enough to be worth sending ahead.
+	// size is set where rows are large or many enough to be worth sending ahead.
 	size func(record *events.Record) int
 	// leaveCopies has merges drop the copies within an insert. Doing so at once would copy every row.
 	leaveCopies bool

@@ -6,6 +6,8 @@ import (
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
+func typicalRowSize(*events.Record) int { return 256 }
+
 var receiptTable = table{
 	name: "receipts",
 	columns: "environment, order_id, organization_id, organization_name, order_type, status, product_name, program_name, " +
@@ -17,6 +19,7 @@ var receiptTable = table{
 			r.ProductName, r.ProgramName, r.EmployeeID, r.Email, r.City, r.Country, r.StoreName, optionalTime(r.RequestedAt),
 			optionalAmount(r.Amount), r.Currency, r.PartnerData, r.Problem, r.FetchedAt.Time())
 	},
+	size: typicalRowSize,
 }
 
 var receiptEventTable = table{
@@ -31,4 +34,5 @@ var receiptEventTable = table{
 		return batch.Append(record.Delivery.EventKey, record.Delivery.Environment, r.OrderID, r.OrganizationID, e.TransactionID,
 			e.Status, e.OccurredAt.Time(), optionalAmount(r.Amount), r.Currency, r.PartnerData, r.FetchedAt.Time())
 	},
+	size: typicalRowSize,
 }

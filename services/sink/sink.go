@@ -26,9 +26,9 @@ const (
 	// delay: the batch grows for up to heavyInterval, or until there is a lull.
 	heavyBytes, heavyInterval, lull = 2 << 20, 1500 * time.Millisecond, 100 * time.Millisecond
 	// batchBytes is before compression, and bounds what ClickHouse holds for one insert.
-	batchBytes = 16 << 20
-	// windowBytes is of messages as they are. The next batch gathers while one is inserted.
-	windowBytes = 8 << 20
+	batchBytes = 32 << 20
+	// These are of messages as they are. The next batch gathers while one is inserted.
+	batchHeldBytes, windowBytes = 8 << 20, 12 << 20
 )
 
 // Options configure a Sink.
@@ -102,7 +102,7 @@ func (b *batch) add(message *broker.Message) {
 func (b *batch) gather(pulled <-chan *broker.Message, deadline time.Time) {
 	timer := time.NewTimer(time.Until(deadline))
 	defer timer.Stop()
-	for due := false; b.size < batchBytes && b.held < windowBytes/2 && (!due || len(pulled) > 0); {
+	for due := false; b.size < batchBytes && b.held < batchHeldBytes && (!due || len(pulled) > 0); {
 		select {
 		case message, open := <-pulled:
 			if !open {
