@@ -76,7 +76,7 @@ func TestConcurrentEventsShareMessagesAndAllArriveOnce(t *testing.T) {
 
 func TestAfterACrowdedPublishTheNextWaitsForAsMany(t *testing.T) {
 	t.Parallel()
-	const crowd = 20
+	const crowd = 40
 	sizes, connection := make(chan int, 8), teststack.Broker(t)
 	// The lingering puts the first crowd into one batch.
 	options := broker.WriterOptions{Timeout: time.Hour, BatchBytes: 1 << 20, Linger: time.Second, Published: func(items int) { sizes <- items }}

@@ -12,7 +12,7 @@ const (
 	// inboxTimeout leaves time to answer 503 before a provider stops waiting.
 	inboxTimeout    = 2 * time.Second
 	inboxBatchBytes = 256 << 10
-	inboxGather     = 20 * time.Millisecond
+	inboxGather     = 15 * time.Millisecond
 	// envelopeHeadroom is what an envelope, or a dead letter, adds to a body.
 	envelopeHeadroom = 64 << 10
 )

@@ -20,7 +20,7 @@ import (
 var ErrTooLarge = errors.New("it is larger than max_payload of the NATS server")
 
 // minCrowd is the number of callers at once from which a publish is crowded.
-const minCrowd = 16
+const minCrowd = 32
 
 // WriterOptions tune a Writer.
 type WriterOptions struct {
