@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -36,16 +37,17 @@ type StreamReport struct {
 	Hazards []string
 }
 
-// InspectStreams reports on the three streams as they are now, since they can be edited after start-up.
-func (b *Broker) InspectStreams(ctx context.Context) ([]StreamReport, error) {
+// InspectStreams reports on the three streams, and on those of the given buckets,
+// as they are now, since they can be edited after start-up.
+func (b *Broker) InspectStreams(ctx context.Context, bucketStreams ...string) ([]StreamReport, error) {
 	var reports []StreamReport
-	for _, name := range streamNames {
+	for _, name := range slices.Concat(streamNames, bucketStreams) {
 		info, err := b.streamInfo(ctx, name)
 		if err != nil {
 			return nil, err
 		}
 		report := StreamReport{
-			Fill: fillOf(info), Replicas: info.Config.Replicas, Hazards: hazards(info.Config),
+			Fill: fillOf(info), Replicas: info.Config.Replicas, Hazards: hazards(info.Config, slices.Contains(bucketStreams, name)),
 			Servers: []string{b.conn.ConnectedServerName()}, Clustered: b.conn.ConnectedClusterName() != "",
 		}
 		if report.Clustered && info.Cluster != nil {
@@ -61,7 +63,7 @@ func (b *Broker) InspectStreams(ctx context.Context) ([]StreamReport, error) {
 	return reports, nil
 }
 
-func hazards(config jetstream.StreamConfig) []string {
+func hazards(config jetstream.StreamConfig, isBucket bool) []string {
 	var found []string
 	for _, hazard := range []struct {
 		present bool
@@ -70,7 +72,8 @@ func hazards(config jetstream.StreamConfig) []string {
 		{config.Storage != jetstream.FileStorage, "memory storage"},
 		{config.Discard != jetstream.DiscardNew, "discard old"},
 		{config.MaxAge != 0, "a maximum age"},
-		{config.MaxMsgsPerSubject > 0 && !config.DiscardNewPerSubject, "a limit on messages per subject"},
+		// In a bucket, that is how a value replaces the one before.
+		{config.MaxMsgsPerSubject > 0 && !config.DiscardNewPerSubject && !isBucket, "a limit on messages per subject"},
 		{config.PersistMode == jetstream.AsyncPersistMode, "asynchronous persistence"},
 	} {
 		if hazard.present {

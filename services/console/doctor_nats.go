@@ -35,7 +35,7 @@ func (s *server) checkNATS(ctx context.Context) []consoleapi.Check {
 		return unreachable(natsCheck, err, "start NATS, or correct TALLYHOOK_NATS_URL; webhooks get 503 meanwhile",
 			natsStreamsCheck, natsBacklogCheck, natsFsyncCheck, natsPayloadCheck)
 	}
-	streams, err := s.Broker.InspectStreams(ctx)
+	streams, err := s.Broker.InspectStreams(ctx, ledger.Stream)
 	return []consoleapi.Check{natsCheck.ok("version " + version), checkStreams(streams, err), s.checkBacklog(ctx), s.checkFsync(ctx, streams), s.checkPayloadLimit()}
 }
 

@@ -5,6 +5,7 @@ import (
 	"net/http/httptest"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go/jetstream"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/ledger"
 	"github.com/tallyhook/tallyhook/internal/simulator"
 	"github.com/tallyhook/tallyhook/internal/teststack"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -116,14 +118,20 @@ func TestTrouble(t *testing.T) {
 		s.exec(t, "ALTER TABLE tallyhook_store.receipts MODIFY SETTING fsync_after_insert = 0")
 		s.exec(t, "ALTER TABLE tallyhook_store.migrations DELETE WHERE version_id > 1 SETTINGS mutations_sync = 1")
 		js := teststack.Connect(t, broker.Options{URL: nats.ClientURL()}).JetStream()
-		facts, err := js.Stream(t.Context(), events.FactsStream)
-		require.NoError(t, err)
-		config := facts.CachedInfo().Config
-		config.Discard = jetstream.DiscardOld
-		_, err = js.UpdateStream(t.Context(), config)
-		require.NoError(t, err)
-
+		edit := func(name string, change func(*jetstream.StreamConfig)) {
+			stream, err := js.Stream(t.Context(), name)
+			require.NoError(t, err)
+			config := stream.CachedInfo().Config
+			change(&config)
+			_, err = js.UpdateStream(t.Context(), config)
+			require.NoError(t, err)
+		}
+		edit(ledger.Stream, func(config *jetstream.StreamConfig) { config.MaxAge = time.Hour })
 		checks, _ := s.doctor(t)
+		requireCheck(t, checks["nats_streams"], consoleapi.CheckFailed, "KV_REFUNDS can drop acknowledged events: it has a maximum age")
+
+		edit(events.FactsStream, func(config *jetstream.StreamConfig) { config.Discard = jetstream.DiscardOld })
+		checks, _ = s.doctor(t)
 		requireCheck(t, checks["clickhouse_fsync"], consoleapi.CheckFailed, "ALTER TABLE tallyhook_store.receipts MODIFY SETTING")
 		requireCheck(t, checks["clickhouse_schema"], consoleapi.CheckFailed, "tallyhook migrate")
 		requireCheck(t, checks["nats_streams"], consoleapi.CheckFailed, "FACTS can drop acknowledged events")
