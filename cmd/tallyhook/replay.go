@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/dustin/go-humanize/english"
@@ -57,6 +58,9 @@ The command ends once the events are queued; "tallyhook status" shows the backlo
 			if err := explainNoEvents(command, console, request.Source); err != nil {
 				return err
 			}
+		}
+		if keys := slices.Compact(slices.Sorted(slices.Values(request.Keys))); last.Replayed+last.Skipped < uint64(len(keys)) {
+			fmt.Fprintf(command.ErrOrStderr(), "Only %d of the %d keys are those of a selected event; `tallyhook deliveries show KEY` checks one.\n", last.Replayed+last.Skipped, len(keys))
 		}
 		return printReplayed(command, format, last)
 	})

@@ -19,6 +19,9 @@ func readJSON[Request any](c *gin.Context, request *Request) bool {
 	decoder := json.NewDecoder(http.MaxBytesReader(c.Writer, c.Request.Body, maxRequestBytes))
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(request)
+	if err == nil && decoder.More() {
+		err = errors.New("there is more after the first object")
+	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		serve.Refuse(c, http.StatusRequestEntityTooLarge, "too_large", "the request is over the limit of 1 MiB")
 	} else if err != nil {

@@ -119,6 +119,7 @@ func TestReplay(t *testing.T) {
 		s.storeReceipt(t, order.AdjustedTo("12"))
 		s.replay(t, 1, "--key", first.EventID)
 		assert.Equal(t, []string{"12"}, s.Rows(t, "SELECT amount FROM receipts WHERE order_id = 'corrected'"))
+		assert.Contains(t, s.CLI(t, "replay", "--key", first.EventID, "--key", "nobody's").Stderr, "Only 1 of the 2 keys")
 		s.replay(t, 1, "--since", between)
 		s.replay(t, total+2, "--until", between)
 		assert.Equal(t, []string{"12"}, s.Rows(t, "SELECT amount FROM receipts WHERE order_id = 'corrected'"))

@@ -1,0 +1,23 @@
+package console
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"github.com/gin-gonic/gin"
+	"github.com/stretchr/testify/assert"
+
+	"github.com/tallyhook/tallyhook/internal/consoleapi"
+)
+
+func TestASecondObjectInARequestIsNotDroppedInSilence(t *testing.T) {
+	for body, taken := range map[string]bool{`{"id":"a"}` + "\r\n": true, `{"id":"a"}` + "\n" + `{"id":"b"}`: false} {
+		recorder := httptest.NewRecorder()
+		c, _ := gin.CreateTestContext(recorder)
+		c.Request = httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/", strings.NewReader(body))
+		assert.Equal(t, taken, readJSON(c, new(consoleapi.ResendRefund)), body)
+		assert.Equal(t, !taken, strings.Contains(recorder.Body.String(), "more after the first object"), body)
+	}
+}
