@@ -93,8 +93,8 @@ services:
       TALLYHOOK_NATS_MONITOR_URL: http://nats:8222
     ports:
       - 127.0.0.1:${CONSOLE_PORT:-8081}:8081
-    # Statements wait here while they are read.
-    tmpfs: ["/tmp:size=1g,mode=1777"]
+    # Statements wait here while they are read: two at a time, of up to 1 GiB.
+    tmpfs: ["/tmp:size=2g,mode=1777"]
 
   migrate:
     <<: *image

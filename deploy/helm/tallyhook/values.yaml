@@ -68,8 +68,8 @@ console:
   autoscaling: {enabled: false, minReplicas: 1, maxReplicas: 3, targetCPUPercent: 70}
   # Names that it answers to, besides localhost and those of its Service.
   hosts: []
-  # Room for statements while they are read.
-  temporarySize: 1Gi
+  # Room for statements while they are read: two at a time, of up to 1 GiB.
+  temporarySize: 2Gi
 
 # Exposes the providers' three routes and nothing else.
 ingress:

@@ -25,7 +25,7 @@ enricher:
   autoscaling: {enabled: true}
   settings: {TALLYHOOK_UBER_RATE_LIMIT: 12.5}
 sink: {replicas: 2}
-console: {hosts: [books.example.com], temporarySize: 2Gi}
+console: {hosts: [books.example.com], temporarySize: 3Gi}
 ingress:
   enabled: true
   className: nginx
