@@ -71,7 +71,7 @@ func (a *API) Do(ctx context.Context, method, address string, header http.Header
 	case err != nil:
 		return events.Resource{}, fmt.Errorf("reach %s: %w", a.name, err)
 	case got.StatusCode/100 != 2:
-		return events.Resource{}, a.statusError(got.Response, got.body)
+		return events.Resource{}, a.statusError(got)
 	case errors.Is(got.bodyErr, errAnswerTooLarge):
 		return events.Resource{}, GiveUp(fmt.Sprintf("the answer of %s is over the limit of %d MiB", a.name, MaxResourceBytes>>20))
 	case got.bodyErr != nil:
@@ -99,17 +99,17 @@ func (a *API) send(ctx context.Context, request *http.Request, body []byte, dead
 	return readAnswer(response), nil
 }
 
-func (a *API) statusError(response *http.Response, answer []byte) *StatusError {
-	problem := gjson.ParseBytes(answer)
+func (a *API) statusError(got answer) *StatusError {
+	problem := gjson.ParseBytes(got.body)
 	if nested := problem.Get("error"); nested.IsObject() {
 		problem = nested
 	}
 	return &StatusError{
 		API:        a.name,
-		Status:     response.StatusCode,
+		Status:     got.StatusCode,
 		Code:       Clip(problem.Get("code").Str, 64),
 		Message:    Clip(problem.Get("message").Str, 512),
-		RetryAfter: requestedWait(response),
+		RetryAfter: requestedWait(got.Response),
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 )
 
 func TestASecondObjectInARequestIsNotDroppedInSilence(t *testing.T) {
-	for body, taken := range map[string]bool{`{"id":"a"}` + "\r\n": true, `{"id":"a"}` + "\n" + `{"id":"b"}`: false} {
+	for body, taken := range map[string]bool{`{"refund_id":"a"}` + "\r\n": true, `{"refund_id":"a"}` + "\n" + `{"refund_id":"b"}`: false} {
 		recorder := httptest.NewRecorder()
 		c, _ := gin.CreateTestContext(recorder)
 		c.Request = httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/", strings.NewReader(body))
