@@ -44,6 +44,7 @@ func idOf(n int) string {
 // receiptLoad is receipts, each of an order of its own. They repeat the content of some
 // thousand simulated orders under ids of their own, so as not to compress better than real ones.
 func receiptLoad(b *testing.B) load {
+	watchSteal(b)
 	providers, scenario := harness.Providers(b), simulator.NewScenario(simulator.ScenarioOptions{Seed: 1, Size: 2})
 	var webhooks, receipts [][]byte
 	var amounts []decimal.Decimal
