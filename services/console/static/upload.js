@@ -48,8 +48,9 @@ export function uploadCard(refreshPage) {
       report.append(errorState(error));
     }
     const days = statements.flatMap((statement) => [statement.first_booked_at, statement.last_booked_at]).map((time) => time.slice(0, 10)).sort();
-    report.append(button('Show these dates', () => choose({ period: 'custom', first: days[0], last: days.at(-1) })));
+    // The first data takes away the notice above this card, which would move the button from under a click.
     await refreshPage();
+    report.append(button('Show these dates', () => choose({ period: 'custom', first: days[0], last: days.at(-1) })));
   }
 
   async function upload(fields) {
