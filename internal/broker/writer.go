@@ -137,7 +137,9 @@ func (w *Writer[T]) publishWaiting() {
 			}
 		}
 		release(next.payload)
-		w.countCrowd(next)
+		if w.options.Gather > 0 {
+			w.countCrowd(next)
+		}
 		// The next batch is then on its way to the disk while these callers answer theirs.
 		go next.finish(err)
 	}
@@ -152,7 +154,7 @@ func (w *Writer[T]) countCrowd(published *batch) {
 		crowd += open.items
 	}
 	w.crowd, w.gatherEnds = 0, time.Time{}
-	if crowd >= minCrowd && w.options.Gather > 0 {
+	if crowd >= minCrowd {
 		w.crowd, w.gatherEnds = crowd, time.Now().Add(w.options.Gather)
 	}
 }

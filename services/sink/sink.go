@@ -74,11 +74,9 @@ func (s *Sink) Run(ctx context.Context) error {
 	for first := range pulled {
 		var next batch
 		next.add(first)
-		if next.gather(pulled, flushedAt.Add(flushInterval)); next.size >= heavyBytes {
-			for before := 0; next.size > before && time.Since(flushedAt) < heavyInterval; {
-				before = next.size
-				next.gather(pulled, time.Now().Add(lull))
-			}
+		next.gather(pulled, flushedAt.Add(flushInterval))
+		if next.size >= heavyBytes {
+			next.gatherUntilLull(pulled, flushedAt.Add(heavyInterval))
 		}
 		flushedAt = time.Now()
 		s.store(ctx, next.messages)
@@ -112,5 +110,12 @@ func (b *batch) gather(pulled <-chan *broker.Message, deadline time.Time) {
 		case <-timer.C:
 			due = true
 		}
+	}
+}
+
+func (b *batch) gatherUntilLull(pulled <-chan *broker.Message, deadline time.Time) {
+	for before := 0; b.size > before && time.Now().Before(deadline); {
+		before = b.size
+		b.gather(pulled, time.Now().Add(lull))
 	}
 }
