@@ -7,6 +7,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/ledger"
+	"github.com/tallyhook/tallyhook/internal/money"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
 	"github.com/tallyhook/tallyhook/services/enricher"
 )
@@ -34,6 +35,12 @@ func startEnricher(ctx context.Context, p *process) error {
 	}
 	if p.uber.ClientID == "" && len(p.webhooks.UberSigningKeys) > 0 {
 		p.log.Warn("receipts and voucher programs stay pending until TALLYHOOK_UBER_CLIENT_ID and TALLYHOOK_UBER_CLIENT_SECRET are set")
+	}
+	for code := range p.ultraPay.Decimals {
+		// Not refused, since the setting is also how a currency newer than this release gets its decimals.
+		if _, known := money.Decimals(code); !known {
+			p.log.Warn("TALLYHOOK_ULTRAPAY_CURRENCY_DECIMALS names a currency that is not known; check its spelling", "currency", code)
+		}
 	}
 	service, err := enricher.New(ctx, enricher.Options{
 		Broker: p.broker, Sources: sources, Concurrency: p.enricher.Concurrency,

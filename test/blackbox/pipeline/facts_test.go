@@ -19,8 +19,11 @@ import (
 
 func TestFacts(t *testing.T) {
 	t.Parallel()
-	// Without UltraPay's keys, so that the webhooks alone decide a payment's state.
-	instance := harness.StartInstance(t, harness.Settings{"TALLYHOOK_ULTRAPAY_PUBLIC_KEY": "", "TALLYHOOK_ULTRAPAY_SECRET_KEY": ""})
+	instance := harness.StartInstance(t, harness.Settings{
+		// Without UltraPay's keys, so that the webhooks alone decide a payment's state.
+		"TALLYHOOK_ULTRAPAY_PUBLIC_KEY": "", "TALLYHOOK_ULTRAPAY_SECRET_KEY": "",
+		"TALLYHOOK_ULTRAPAY_CURRENCY_DECIMALS": "UGX=0,IKS=0",
+	})
 	for name, test := range map[string]func(*testing.T, *harness.Instance){
 		"a corrected fare counts once, in any order":      correctedFare,
 		"voucher usage is the program's total":            voucherUsage,
@@ -99,11 +102,13 @@ func minorUnits(t *testing.T, instance *harness.Instance) {
 	absurd := instance.Providers.PaymentWebhook(simulator.PaymentCompleted, simulator.SamplePayment("unit-0", 1999, "USD"))
 	absurd.Body = []byte(strings.Replace(string(absurd.Body), "1999", "1e40", 1))
 	instance.Send(t, absurd)
-	for _, currency := range []string{"EUR", "JPY", "KWD"} {
+	for _, currency := range []string{"EUR", "JPY", "KWD", "UGX"} {
 		instance.Send(t, instance.Providers.PaymentWebhook(simulator.PaymentCompleted, simulator.SamplePayment("unit-"+currency, 1999, currency)))
 	}
 	instance.Await(t, "SELECT amount, currency, problem FROM payments WHERE transaction_id LIKE 'unit-%' ORDER BY transaction_id",
-		`null|USD|amount "1e40" is out of range`, "19.99|EUR|", "1999|JPY|", "1.999|KWD|")
+		`null|USD|amount "1e40" is out of range`, "19.99|EUR|", "1999|JPY|", "1.999|KWD|", "1999|UGX|")
+	assert.Contains(t, instance.Output(), `check its spelling" currency=IKS`)
+	assert.NotContains(t, instance.Output(), "currency=UGX")
 }
 
 func foreignHref(t *testing.T, instance *harness.Instance) {
