@@ -106,7 +106,7 @@ Uber refused the result, or could not be reached before the retries ran out.`,
 }
 
 func printSettled(command *cobra.Command, refund consoleapi.Refund) error {
-	callback := "Uber is being told; callback_state in `refunds list` shows when it has been."
+	callback := "callback_state in `refunds list` shows whether the result has reached Uber."
 	switch refund.CallbackState {
 	case "delivered":
 		callback = "Uber has been told."
