@@ -10,6 +10,7 @@ import (
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
+	"github.com/ClickHouse/clickhouse-go/v2/lib/proto"
 	"github.com/shopspring/decimal"
 	"golang.org/x/sync/errgroup"
 
@@ -95,7 +96,7 @@ func (w *Warehouse) Insert(ctx context.Context, batches iter.Seq[[]events.Record
 	}()
 	for records := range batches {
 		for i := range inserts {
-			if err := inserts[i].append(ctx, w.conn, records); err != nil {
+			if err := inserts[i].append(ctx, w, records); err != nil {
 				return err
 			}
 		}
@@ -120,14 +121,14 @@ type tableInsert struct {
 	unsentBytes int
 }
 
-func (t *tableInsert) append(ctx context.Context, conn driver.Conn, records []events.Record) (err error) {
+func (t *tableInsert) append(ctx context.Context, w *Warehouse, records []events.Record) (err error) {
 	for i := range records {
 		record := &records[i]
 		if !t.has(record) {
 			continue
 		}
 		if t.batch == nil {
-			if t.batch, err = t.prepare(ctx, conn); err != nil {
+			if t.batch, err = w.prepare(ctx, &t.table); err != nil {
 				return fmt.Errorf("insert into %s: %w", t.name, err)
 			}
 		}
@@ -147,13 +148,20 @@ func (t *tableInsert) append(ctx context.Context, conn driver.Conn, records []ev
 	return nil
 }
 
-func (t *table) prepare(ctx context.Context, conn driver.Conn) (driver.Batch, error) {
+func (w *Warehouse) prepare(ctx context.Context, t *table) (driver.Batch, error) {
 	// A replay can span any number of months, and each month is a partition of the payloads.
 	settings := clickhouse.Settings{"max_partitions_per_insert_block": 0}
+	// Only row keys may drop a row, but a server can be set to drop an insert that it has seen
+	// before. From 26.2 it ignores the old switch for that; until then it refuses the new one.
+	if proto.CheckMinVersion(proto.Version{Major: 26, Minor: 2}, w.version) {
+		settings["deduplicate_insert"] = "disable"
+	} else {
+		settings["insert_deduplicate"] = 0
+	}
 	if t.leaveCopies {
 		settings["optimize_on_insert"] = 0
 	}
-	return conn.PrepareBatch(clickhouse.Context(ctx, clickhouse.WithSettings(settings)), "INSERT INTO "+StoreDatabase+"."+t.name+" ("+t.columns+")")
+	return w.conn.PrepareBatch(clickhouse.Context(ctx, clickhouse.WithSettings(settings)), "INSERT INTO "+StoreDatabase+"."+t.name+" ("+t.columns+")")
 }
 
 func (t *tableInsert) commit() error {

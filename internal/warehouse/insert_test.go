@@ -93,6 +93,17 @@ func TestInsert(t *testing.T) {
 	})
 }
 
+func TestAServerThatDropsRepeatedInsertsTakesACorrectionThatIsUndone(t *testing.T) {
+	t.Parallel()
+	store := teststack.Warehouse(t)
+	require.NoError(t, store.Conn().Exec(t.Context(), "ALTER TABLE tallyhook_store.receipts MODIFY SETTING non_replicated_deduplication_window = 100"))
+	for _, amount := range []int64{10, 1000, 10} {
+		record := fetched("undone", events.Receipt{OrderID: "undone", Amount: units(amount), FetchedAt: october})
+		require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(record)))
+		assert.Equal(t, []string{fmt.Sprint(amount)}, store.SQL().Rows(t, "SELECT sum(amount) FROM receipts"))
+	}
+}
+
 func TestNoOrderOrRepetitionOfRecordsChangesTheViews(t *testing.T) {
 	t.Parallel()
 	store := teststack.Warehouse(t)

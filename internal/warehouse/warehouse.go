@@ -16,6 +16,7 @@ import (
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
+	"github.com/ClickHouse/clickhouse-go/v2/lib/proto"
 
 	"github.com/tallyhook/tallyhook/internal/pause"
 )
@@ -39,15 +40,14 @@ type Options struct {
 type Warehouse struct {
 	conn    driver.Conn
 	options Options
+	// version is that of the server when it was first reached.
+	version proto.Version
 }
 
 // Open waits until the server answers.
 func Open(ctx context.Context, options Options) (*Warehouse, error) {
-	conn, err := options.open("", clickhouse.Settings{
-		// An insert must be on disk when it returns, and only row keys may drop a row.
-		"async_insert":       0,
-		"insert_deduplicate": 0,
-	})
+	// An insert must be on disk when it returns.
+	conn, err := options.open("", clickhouse.Settings{"async_insert": 0})
 	if err != nil {
 		return nil, err
 	}
@@ -60,12 +60,23 @@ func Open(ctx context.Context, options Options) (*Warehouse, error) {
 
 func (w *Warehouse) waitForServer(ctx context.Context) error {
 	return pause.UntilStarted(ctx, func() error {
-		err := w.conn.Ping(ctx)
+		err := w.greet(ctx)
 		if _, answered := errors.AsType[*clickhouse.Exception](err); answered {
 			return pause.FinalError{Err: err}
 		}
 		return err
 	}, func(err error) { w.options.Logger.Warn("waiting for ClickHouse", "error", err) })
+}
+
+func (w *Warehouse) greet(ctx context.Context) error {
+	if err := w.conn.Ping(ctx); err != nil {
+		return err
+	}
+	server, err := w.conn.ServerVersion()
+	if err == nil {
+		w.version = server.Version
+	}
+	return err
 }
 
 // Ready reports whether the server answers.
