@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -26,22 +25,12 @@ type batch struct {
 func newBatch(subject string, timeout time.Duration) *batch {
 	timed, stopTimer := context.WithTimeout(context.Background(), timeout)
 	ctx, cancel := context.WithCancelCause(timed)
-	open := &batch{subject: subject, payload: buffers.Get().(*bytes.Buffer), opened: time.Now(), ctx: ctx, finish: func(cause error) {
+	open := &batch{subject: subject, payload: takeBatchBuffer(), opened: time.Now(), ctx: ctx, finish: func(cause error) {
 		cancel(cause)
 		stopTimer()
 	}}
 	open.payload.WriteString(events.BatchHeader)
 	return open
-}
-
-var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
-
-// release keeps a buffer for reuse, unless it grew for one of the rare huge items.
-func release(buffer *bytes.Buffer) {
-	if buffer.Cap() <= 2<<20 {
-		buffer.Reset()
-		buffers.Put(buffer)
-	}
 }
 
 // Ticket stands for an item on its way to the disk.

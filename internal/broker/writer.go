@@ -1,7 +1,6 @@
 package broker
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -85,8 +84,8 @@ func (w *Writer[T]) Add(item *T) Ticket {
 }
 
 func (w *Writer[T]) add(item *T) (*batch, error) {
-	encoded := buffers.Get().(*bytes.Buffer)
-	defer release(encoded)
+	encoded := takeItemBuffer()
+	defer releaseItemBuffer(encoded)
 	if err := events.Encode(encoded, item); err != nil {
 		return nil, fmt.Errorf("encode: %w", err)
 	}
@@ -136,7 +135,7 @@ func (w *Writer[T]) publishWaiting() {
 				w.options.Published(next.items)
 			}
 		}
-		release(next.payload)
+		releaseBatchBuffer(next.payload)
 		if w.options.Gather > 0 {
 			w.countCrowd(next)
 		}
@@ -190,8 +189,8 @@ func (w *Writer[T]) next() *batch {
 func (w *Writer[T]) publish(next *batch) error {
 	payload := next.payload.Bytes()
 	if w.options.Pack {
-		packed := buffers.Get().(*bytes.Buffer)
-		defer release(packed)
+		packed := takeBatchBuffer()
+		defer releaseBatchBuffer(packed)
 		payload = events.Pack(packed, payload)
 	}
 	for next.ctx.Err() == nil {
