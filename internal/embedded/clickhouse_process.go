@@ -100,10 +100,13 @@ func (l launcher) spawn(port int) (*engineProcess, error) {
 	return p, nil
 }
 
+// allocatorSetting keeps freed memory for 30 s instead of 5, so that an insert reuses the pages of the last.
+const allocatorSetting = "JE_MALLOC_CONF=dirty_decay_ms:30000"
+
 // environment passes on only what the loader needs: the rest holds secrets,
 // and HOME may hold settings meant for the user's own ClickHouse.
 func (l launcher) environment() []string {
-	env := []string{childVariable + "=" + l.library, "HOME=" + l.dir, "TZ=UTC"}
+	env := []string{childVariable + "=" + l.library, "HOME=" + l.dir, "TZ=UTC", allocatorSetting}
 	for _, name := range []string{"LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "TMPDIR"} {
 		if value, ok := os.LookupEnv(name); ok {
 			env = append(env, name+"="+value)
