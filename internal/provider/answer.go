@@ -8,7 +8,10 @@ import (
 
 // answer is a response with its body read. Its status counts even if that failed.
 type answer struct {
-	*http.Response
+	status int
+	// header is nil for a plain 200, of which nothing reads it.
+	header  http.Header
+	closing bool
 	body    []byte
 	bodyErr error
 }
@@ -16,7 +19,7 @@ type answer struct {
 var errAnswerTooLarge = errors.New("answer too large")
 
 func readAnswer(response *http.Response) answer {
-	got := answer{Response: response}
+	got := answer{status: response.StatusCode, header: response.Header, closing: response.Close}
 	if size := response.ContentLength; size >= 0 && size <= MaxResourceBytes {
 		got.body = make([]byte, size)
 		_, got.bodyErr = io.ReadFull(response.Body, got.body)

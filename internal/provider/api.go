@@ -70,7 +70,7 @@ func (a *API) Do(ctx context.Context, method, address string, header http.Header
 	switch {
 	case err != nil:
 		return events.Resource{}, fmt.Errorf("reach %s: %w", a.name, err)
-	case got.StatusCode/100 != 2:
+	case got.status/100 != 2:
 		return events.Resource{}, a.statusError(got)
 	case errors.Is(got.bodyErr, errAnswerTooLarge):
 		return events.Resource{}, GiveUp(fmt.Sprintf("the answer of %s is over the limit of %d MiB", a.name, MaxResourceBytes>>20))
@@ -106,23 +106,23 @@ func (a *API) statusError(got answer) *StatusError {
 	}
 	return &StatusError{
 		API:        a.name,
-		Status:     got.StatusCode,
+		Status:     got.status,
 		Code:       Clip(problem.Get("code").Str, 64),
 		Message:    Clip(problem.Get("message").Str, 512),
-		RetryAfter: requestedWait(got.Response),
+		RetryAfter: requestedWait(got),
 	}
 }
 
-func requestedWait(response *http.Response) time.Duration {
-	after := response.Header.Get("Retry-After")
+func requestedWait(got answer) time.Duration {
+	after := got.header.Get("Retry-After")
 	if seconds, err := strconv.ParseInt(after, 10, 32); err == nil {
 		return time.Duration(seconds) * time.Second
 	}
 	if date, err := http.ParseTime(after); err == nil {
 		return time.Until(date)
 	}
-	reset, err := strconv.ParseInt(response.Header.Get("X-Rate-Limit-Reset"), 10, 64)
-	if err == nil && response.StatusCode == http.StatusTooManyRequests {
+	reset, err := strconv.ParseInt(got.header.Get("X-Rate-Limit-Reset"), 10, 64)
+	if err == nil && got.status == http.StatusTooManyRequests {
 		return time.Until(time.Unix(reset, 0))
 	}
 	return 0

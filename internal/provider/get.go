@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"io"
 	"net/http"
 	"os"
 	"sync"
@@ -15,9 +16,8 @@ const maxAnswerOverhead = 1 << 20
 
 var writers = sync.Pool{New: func() any { return bufio.NewWriter(nil) }}
 
-// get writes a GET and reads its answer in the caller's goroutine. net/http still does the
-// protocol, but its Transport would pass each request through two more goroutines,
-// which costs a tenth of the whole pipeline's rate.
+// get writes a GET and reads its answer in the caller's goroutine. http.Transport would pass
+// each request through two more goroutines, which costs a tenth of the whole pipeline's rate.
 func (p *connections) get(ctx context.Context, request *http.Request, deadline time.Time) (answer, error) {
 	request.Header.Set("Accept-Encoding", "identity")
 	to := origin{request.URL.Scheme, request.URL.Host}
@@ -42,13 +42,13 @@ func (p *connections) exchange(ctx context.Context, to origin, conn *connection,
 	if err = conn.send(request); err != nil {
 		stale = !errors.Is(err, os.ErrDeadlineExceeded)
 	} else if got, err = conn.receive(request); err == nil {
-		stale = got.StatusCode == http.StatusRequestTimeout && got.Close
+		stale = got.status == http.StatusRequestTimeout && got.closing
 	}
 	if !stopWatching() {
 		return answer{}, false, ctx.Err()
 	}
 	// Anything left unread would be taken for the answer to the next request.
-	if err == nil && got.bodyErr == nil && !got.Close && conn.reader.Buffered() == 0 {
+	if err == nil && got.bodyErr == nil && !got.closing && conn.reader.Buffered() == 0 {
 		p.keep(to, conn)
 	} else {
 		_ = conn.Close()
@@ -60,7 +60,7 @@ func (p *connections) exchange(ctx context.Context, to origin, conn *connection,
 func (c *connection) send(request *http.Request) error {
 	writer := writers.Get().(*bufio.Writer)
 	writer.Reset(c.Conn)
-	err := request.Write(writer)
+	err := writeGet(writer, request)
 	if err == nil {
 		err = writer.Flush()
 	}
@@ -74,6 +74,13 @@ func (c *connection) send(request *http.Request) error {
 }
 
 func (c *connection) receive(request *http.Request) (answer, error) {
+	begun, _ := c.reader.Peek(c.reader.Buffered()) // Neither this nor the Discard goes beyond the buffer.
+	if headBytes, bodyBytes, plain := measurePlainAnswer(begun); plain {
+		_, _ = c.reader.Discard(headBytes)
+		got := answer{status: http.StatusOK, body: make([]byte, bodyBytes)}
+		_, got.bodyErr = io.ReadFull(c.reader, got.body)
+		return got, nil
+	}
 	for {
 		response, err := http.ReadResponse(c.reader, request) //nolint:bodyclose // Closing would read all the rest of a body that is too large.
 		if err != nil {
