@@ -98,6 +98,7 @@ func (r *route) accept(c *gin.Context, began time.Time) (reply provider.Reply, e
 		return reply, err
 	}
 	defer release()
+	_ = c.Request.Body.Close() // It is read to its end. Left open, net/http would set out to drain it.
 	return r.endpoint.Accept(c.Request.Context(), provider.Call{Request: c.Request, Body: body, ReceivedAt: began})
 }
 
