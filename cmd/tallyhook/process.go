@@ -83,7 +83,7 @@ func tuneGarbageCollector() {
 		debug.SetGCPercent(400)
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(96 << 20)
+		debug.SetMemoryLimit(100 << 20)
 	}
 }
 
