@@ -60,13 +60,13 @@ func (a *API) Client() *http.Client {
 }
 
 // Do sends one request. An answer outside 2xx is a *StatusError.
-func (a *API) Do(ctx context.Context, method, address string, header http.Header, body []byte) (events.Resource, error) {
+func (a *API) Do(ctx context.Context, method, address string, fields []Field, body []byte) (events.Resource, error) {
 	target, err := url.Parse(address)
 	if err != nil {
 		return events.Resource{}, GiveUp(fmt.Sprintf("no request to %s can be built: %v", a.name, err))
 	}
 	began := time.Now()
-	got, err := a.send(ctx, &http.Request{Method: method, URL: target, Header: header}, body, began.Add(RequestTimeout))
+	got, err := a.send(ctx, request{method: method, url: target, fields: fields, deadline: began.Add(RequestTimeout)}, body)
 	switch {
 	case err != nil:
 		return events.Resource{}, fmt.Errorf("reach %s: %w", a.name, err)
@@ -80,15 +80,16 @@ func (a *API) Do(ctx context.Context, method, address string, header http.Header
 	return events.Resource{Body: got.body, FetchedAt: events.At(began)}, nil
 }
 
-func (a *API) send(ctx context.Context, request *http.Request, body []byte, deadline time.Time) (answer, error) {
-	if proxy, err := a.transport.Proxy(request); request.Method == http.MethodGet && proxy == nil && err == nil {
-		return a.direct.get(ctx, request, deadline)
+func (a *API) send(ctx context.Context, call request, body []byte) (answer, error) {
+	if proxy, err := a.transport.Proxy(&http.Request{URL: call.url}); call.method == http.MethodGet && proxy == nil && err == nil {
+		return a.direct.get(ctx, call)
 	}
+	request := call.standard()
 	if len(body) > 0 {
 		// Given GetBody too, HTTP/2 would repeat a request after some resets, even if the server has acted on it.
 		request.Body, request.ContentLength = io.NopCloser(bytes.NewReader(body)), int64(len(body))
 	}
-	ctx, cancel := context.WithDeadline(ctx, deadline)
+	ctx, cancel := context.WithDeadline(ctx, call.deadline)
 	defer cancel()
 	// A bare transport never follows a redirect.
 	response, err := a.transport.RoundTrip(request.WithContext(ctx))

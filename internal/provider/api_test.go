@@ -18,7 +18,7 @@ func call(t *testing.T, handler http.HandlerFunc) error {
 	t.Helper()
 	server := httptest.NewServer(handler)
 	defer server.Close()
-	_, err := provider.NewAPI("the API").Do(t.Context(), http.MethodGet, server.URL, http.Header{}, nil)
+	_, err := provider.NewAPI("the API").Do(t.Context(), http.MethodGet, server.URL, nil, nil)
 	return err
 }
 

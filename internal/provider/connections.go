@@ -23,12 +23,32 @@ type connection struct {
 	allowance io.LimitedReader
 	reader    *bufio.Reader
 	idleSince time.Time
+	// watched is the Done of the last caller's context.
+	watched      <-chan struct{}
+	stopWatching func() bool
 }
 
 func newConnection(conn net.Conn) *connection {
-	opened := &connection{Conn: conn, allowance: io.LimitedReader{R: conn}}
+	opened := &connection{Conn: conn, allowance: io.LimitedReader{R: conn}, stopWatching: func() bool { return true }}
 	opened.reader = bufio.NewReader(&opened.allowance)
 	return opened
+}
+
+// closeWith has the connection closed when the context ends, even if it is idle by then.
+// Thousands of fetches share one context, and would all lock it to watch it anew.
+func (c *connection) closeWith(ctx context.Context) {
+	if c.watched == ctx.Done() {
+		return
+	}
+	if !c.stopWatching() {
+		_ = c.Close() // Now, and not in the middle of this caller's answer.
+	}
+	c.watched, c.stopWatching = ctx.Done(), context.AfterFunc(ctx, func() { _ = c.Close() })
+}
+
+func (c *connection) close() {
+	c.stopWatching()
+	_ = c.Close()
 }
 
 // connections are kept between requests. One that has been idle for idleTimeout is not used again.
@@ -98,6 +118,6 @@ func (p *connections) sweep() {
 	}
 	p.mutex.Unlock()
 	for _, conn := range expired {
-		_ = conn.Close()
+		conn.close()
 	}
 }

@@ -23,7 +23,7 @@ import (
 )
 
 func fetch(ctx context.Context, api *API, address string) (string, error) {
-	resource, err := api.Do(ctx, http.MethodGet, address, http.Header{}, nil)
+	resource, err := api.Do(ctx, http.MethodGet, address, nil, nil)
 	return string(resource.Body), err
 }
 
@@ -100,6 +100,41 @@ func TestAFetchEndsWithItsContext(t *testing.T) {
 		awaitRequest()
 	}))
 	assert.ErrorIs(t, err, context.Canceled)
+}
+
+func TestAKeptConnectionHeedsOnlyTheContextOfItsPresentCaller(t *testing.T) {
+	earlier, endEarlier := context.WithCancel(t.Context())
+	present, endPresent := context.WithCancel(t.Context())
+	api, address := NewAPI("the API"), scripted(t, func(conn net.Conn, awaitRequest func()) {
+		_, _ = io.WriteString(conn, firstAnswer)
+		awaitRequest()
+		endEarlier()
+		time.Sleep(20 * time.Millisecond)
+		_, _ = io.WriteString(conn, secondAnswer)
+		awaitRequest()
+		endPresent()
+		awaitRequest()
+	})
+	_, err := fetch(earlier, api, address)
+	require.NoError(t, err)
+	got, err := fetch(present, api, address)
+	require.NoError(t, err)
+	assert.Equal(t, "second", got)
+	_, err = fetch(present, api, address)
+	assert.ErrorIs(t, err, context.Canceled)
+}
+
+func TestAConnectionWhoseLastCallerHasEndedFailsNoOther(t *testing.T) {
+	api, address := NewAPI("the API"), scripted(t, func(conn net.Conn, awaitRequest func()) {
+		_, _ = io.WriteString(conn, firstAnswer)
+		awaitRequest()
+	})
+	for range 200 {
+		ctx, cancel := context.WithCancel(t.Context())
+		_, err := fetch(ctx, api, address)
+		cancel()
+		require.NoError(t, err)
+	}
 }
 
 func TestSilentAndIdleConnectionsAreClosed(t *testing.T) {

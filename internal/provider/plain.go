@@ -3,7 +3,6 @@ package provider
 import (
 	"bufio"
 	"bytes"
-	"net/http"
 	"strconv"
 	"strings"
 
@@ -14,15 +13,17 @@ import (
 // formatting and header maps of net/http. Anything out of the ordinary is left to it.
 
 // writeGet writes what Request.Write would, but for the order of the fields.
-func writeGet(writer *bufio.Writer, request *http.Request) error {
-	if !isPlainGet(request) {
+func writeGet(writer *bufio.Writer, call request) error {
+	if !isPlainGet(call) {
+		request := call.standard()
+		request.Header.Set("Accept-Encoding", "identity")
 		return request.Write(writer)
 	}
 	head := append(writer.AvailableBuffer(), "GET "...)
-	head = append(append(head, request.URL.RequestURI()...), " HTTP/1.1\r\nUser-Agent: Go-http-client/1.1\r\n"...)
-	head = appendField(head, "Host", request.URL.Host)
-	for name, values := range request.Header {
-		head = appendField(head, name, values[0])
+	head = append(append(head, call.url.RequestURI()...), " HTTP/1.1\r\nUser-Agent: Go-http-client/1.1\r\nAccept-Encoding: identity\r\n"...)
+	head = appendField(head, "Host", call.url.Host)
+	for _, field := range call.fields {
+		head = appendField(head, field.Name, field.Value)
 	}
 	_, err := writer.Write(append(head, "\r\n"...))
 	return err
@@ -33,13 +34,13 @@ func appendField(head []byte, name, value string) []byte {
 }
 
 // isPlainGet trusts the names of the fields, which are our own, and url.Parse, which refuses control characters.
-func isPlainGet(request *http.Request) bool {
-	for _, values := range request.Header {
-		if len(values) != 1 || !httpguts.ValidHeaderFieldValue(values[0]) {
+func isPlainGet(call request) bool {
+	for _, field := range call.fields {
+		if !httpguts.ValidHeaderFieldValue(field.Value) {
 			return false
 		}
 	}
-	return httpguts.ValidHostHeader(request.URL.Host) && !strings.Contains(request.URL.Host, "%")
+	return httpguts.ValidHostHeader(call.url.Host) && !strings.Contains(call.url.Host, "%")
 }
 
 // measurePlainAnswer accepts the start of a 200 that gives its length, within

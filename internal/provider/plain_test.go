@@ -39,9 +39,13 @@ func TestAServerGetsTheRequestThatNetHTTPWouldWrite(t *testing.T) {
 		host := rapid.SampledFrom([]string{"api.test", "127.0.0.1:8080", "[::1]:80", "[fe80::1%25eth0]", "bücher.test"}).Draw(t, "host")
 		target, err := url.Parse("https://" + host + rapid.SampledFrom([]string{"", "/a%2Fb?c=d", "/a b/é", "/a?b c", "/a#b"}).Draw(t, "path"))
 		require.NoError(t, err)
-		header := rapid.MapOf(rapid.SampledFrom([]string{"Authorization", "Accept-Language"}), rapid.SliceOfN(value, 0, 2)).Draw(t, "header")
-		request := &http.Request{Method: http.MethodGet, URL: target, Header: header}
-		require.Equal(t, receive(func(w *bufio.Writer) error { return request.Write(w) }), receive(func(w *bufio.Writer) error { return writeGet(w, request) }))
+		call, header := request{method: http.MethodGet, url: target}, http.Header{"Accept-Encoding": {"identity"}}
+		for _, name := range rapid.SliceOfN(rapid.SampledFrom([]string{"Authorization", "Accept-Language"}), 0, 3).Draw(t, "names") {
+			field := Field{Name: name, Value: value.Draw(t, "value")}
+			call.fields, header[name] = append(call.fields, field), append(header[name], field.Value)
+		}
+		standard := &http.Request{Method: http.MethodGet, URL: target, Header: header}
+		require.Equal(t, receive(func(w *bufio.Writer) error { return standard.Write(w) }), receive(func(w *bufio.Writer) error { return writeGet(w, call) }))
 	})
 }
 

@@ -29,7 +29,7 @@ func TestAPostThatIsResetAfterItArrivedIsNotRepeated(t *testing.T) {
 		},
 	}
 	api := startTrusted(t, server)
-	_, err := api.Do(t.Context(), http.MethodPost, server.URL, http.Header{}, []byte(`{"number_of_codes":1}`))
+	_, err := api.Do(t.Context(), http.MethodPost, server.URL, nil, []byte(`{"number_of_codes":1}`))
 	assert.ErrorContains(t, err, "REFUSED_STREAM")
 	assert.EqualValues(t, 1, arrived.Load())
 }

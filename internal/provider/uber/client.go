@@ -116,14 +116,14 @@ func (e *Environment) send(ctx context.Context, request Request, rejectedToken s
 	if err := e.limiter.Wait(ctx); err != nil {
 		return events.Resource{}, "", fmt.Errorf("wait for the rate limit: %w", err)
 	}
-	header := http.Header{
-		"Authorization":   {"Bearer " + token},
-		"Accept-Language": {"en_US"},
-		"Content-Type":    {"application/json"},
-	}
+	fields := append(make([]provider.Field, 0, 4),
+		provider.Field{Name: "Authorization", Value: "Bearer " + token},
+		provider.Field{Name: "Accept-Language", Value: "en_US"},
+		provider.Field{Name: "Content-Type", Value: "application/json"},
+	)
 	if request.OrganizationID != "" {
-		header["X-Uber-Organizationuuid"] = []string{request.OrganizationID}
+		fields = append(fields, provider.Field{Name: "X-Uber-Organizationuuid", Value: request.OrganizationID})
 	}
-	resource, err := e.api.Do(ctx, request.Method, e.baseURL+request.Path, header, request.JSON)
+	resource, err := e.api.Do(ctx, request.Method, e.baseURL+request.Path, fields, request.JSON)
 	return resource, token, err
 }

@@ -34,6 +34,6 @@ func (c *Client) payment(ctx context.Context, transactionID string) (events.Reso
 }
 
 func (c *Client) get(ctx context.Context, path string) (events.Resource, error) {
-	header := http.Header{"X-Public-Key": {c.publicKey}, "X-Secret-Key": {c.secretKey}}
-	return c.api.Do(ctx, http.MethodGet, c.base+path, header, nil)
+	fields := []provider.Field{{Name: "X-Public-Key", Value: c.publicKey}, {Name: "X-Secret-Key", Value: c.secretKey}}
+	return c.api.Do(ctx, http.MethodGet, c.base+path, fields, nil)
 }
