@@ -28,6 +28,7 @@ func agree(t require.TestingT, text []byte) {
 	if err == nil {
 		sameValue(t, gjson.ParseBytes(bytes.TrimSpace(text)), value)
 	}
+	value.Release() // So each text is read with the index of the one before.
 }
 
 func sameValue(t require.TestingT, want gjson.Result, got jsonindex.Value) {

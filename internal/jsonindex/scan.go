@@ -3,13 +3,15 @@ package jsonindex
 import (
 	"bytes"
 	"errors"
+	"sync"
 )
 
 const (
 	// maxDepth is that of encoding/json.
 	maxDepth = 10000
 	// maxValues keeps the index within 16 MiB, however densely a text packs them.
-	maxValues = 1 << 20
+	maxValues      = 1 << 20
+	maxSpareValues = 4096
 )
 
 // Why a text has no index. Each reads on from a name for the text.
@@ -38,8 +40,8 @@ type entry struct {
 
 // Parse returns the text's one value. The text must be under 4 GiB, and must not change afterwards.
 func Parse(text []byte) (Value, error) {
-	const typicalValueBytes = 24
-	x := &index{text: text, entries: make([]entry, 0, min(len(text)/typicalValueBytes+4, 4096))}
+	x := spare.Get().(*index)
+	*x = index{text: text, entries: x.entries[:0]}
 	switch end := x.scanValue(0, x.skipSpace(0), 0); {
 	case len(x.entries) > maxValues:
 		return Value{}, ErrTooLarge
@@ -47,6 +49,16 @@ func Parse(text []byte) (Value, error) {
 		return Value{}, ErrInvalid
 	}
 	return Value{index: x}, nil
+}
+
+var spare = sync.Pool{New: func() any { return &index{entries: make([]entry, 0, 64)} }}
+
+// Release lets a later Parse reuse the index. It is optional, and no Value of the text may be used after it.
+func (v Value) Release() {
+	if v.index != nil && cap(v.index.entries) <= maxSpareValues {
+		v.index.text = nil
+		spare.Put(v.index)
+	}
 }
 
 // The scan methods take the position of a thing, and return the one after it, or failed.

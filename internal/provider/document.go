@@ -45,6 +45,9 @@ func Parse(what string, body []byte) (Document, error) {
 	return Document{value: value, problems: new([]string)}, nil
 }
 
+// Release saves the next Parse an allocation. It is optional, and ends the use of the document and its children.
+func (d Document) Release() { d.value.Release() }
+
 // Has reports whether there is a value other than null at the path, which is names and array positions joined by dots.
 func (d Document) Has(path string) bool { return d.value.Get(path).Kind() != jsonindex.Null }
 

@@ -20,6 +20,7 @@ const (
 	packedHeader = batchMagic + "\x02"
 	// maxBatchBytes is the most that any NATS server carries.
 	maxBatchBytes = 64 << 20
+	spareBytes    = 256 << 10
 )
 
 // MaxRecipients bounds a distribution, whose rows travel in one record.
@@ -85,11 +86,16 @@ func DecodeBatch[T Item](batch []byte) ([]T, error) {
 	case BatchHeader:
 		return decodeItems[T](rest)
 	case packedHeader:
-		if UnpackedSize(batch) > maxBatchBytes {
+		size := UnpackedSize(batch)
+		if size > maxBatchBytes {
 			return nil, errors.New("the batch claims an impossible size")
 		}
 		buffer := unpacked.Get().(*[]byte)
 		defer unpacked.Put(buffer)
+		if cap(*buffer) < size {
+			// With room to spare, as the next batch is as likely to be a little larger.
+			*buffer = make([]byte, 0, size+min(size, spareBytes))
+		}
 		var err error
 		if *buffer, err = s2.Decode(*buffer, rest); err != nil {
 			return nil, fmt.Errorf("unpack the batch: %w", err)

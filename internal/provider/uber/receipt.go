@@ -51,6 +51,7 @@ func (o orderRef) readReceipt(resource events.Resource) (*events.Receipt, error)
 	if err != nil {
 		return nil, err
 	}
+	defer order.Release()
 	if id := order.Text("order_id"); id != "" && !strings.EqualFold(id, o.id) {
 		return nil, fmt.Errorf("the fetched receipt is of another order, %s", provider.Quote(id))
 	}

@@ -22,6 +22,7 @@ func (r Receipts) Read(envelope *events.Envelope) (provider.Reading, error) {
 	if err != nil {
 		return provider.Reading{}, err
 	}
+	defer webhook.Release()
 	reading := provider.Reading{Key: optionalID(webhook, "event_id"), Type: receiptEventType}
 	if reading.SubjectID, err = webhook.ID("meta.order_id"); err != nil {
 		return reading, err
