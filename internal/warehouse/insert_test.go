@@ -93,6 +93,24 @@ func TestInsert(t *testing.T) {
 	})
 }
 
+// The lone part of a table is the one that FINAL might take for merged.
+func TestCopiesWithinTheFirstInsertCountOnceAndTheLastCorrects(t *testing.T) {
+	t.Parallel()
+	store := teststack.Warehouse(t)
+	var records []events.Record
+	for _, amount := range []int64{1000, 7, 10} {
+		for order := range 10_000 {
+			id := fmt.Sprint(order)
+			records = append(records, fetched(id, events.Receipt{OrderID: id, Amount: units(amount), FetchedAt: october}))
+		}
+	}
+	require.NoError(t, store.Insert(t.Context(), warehouse.OneBatch(records...)))
+	for _, view := range []string{"receipts", "receipt_events"} {
+		assert.Equal(t, []string{"10000|100000"}, store.SQL().Rows(t, "SELECT count(), sum(amount) FROM "+view), view)
+	}
+	assert.Equal(t, []string{"10000"}, store.SQL().Rows(t, "SELECT count() FROM deliveries"))
+}
+
 func TestAServerThatDropsRepeatedInsertsTakesACorrectionThatIsUndone(t *testing.T) {
 	t.Parallel()
 	store := teststack.Warehouse(t)

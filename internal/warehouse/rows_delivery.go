@@ -15,6 +15,7 @@ var deliveryTable = table{
 		return batch.Append(string(d.Source), d.EventKey, d.EventType, d.SubjectID, d.Environment,
 			d.ReceivedAt.Time(), d.UpdatedAt.Time(), string(d.State), d.Reason, d.Attempts)
 	},
+	leaveCopies: true,
 }
 
 var payloadTable = table{

@@ -19,7 +19,8 @@ var receiptTable = table{
 			r.ProductName, r.ProgramName, r.EmployeeID, r.Email, r.City, r.Country, r.StoreName, optionalTime(r.RequestedAt),
 			optionalAmount(r.Amount), r.Currency, r.PartnerData, r.Problem, r.FetchedAt.Time())
 	},
-	size: typicalRowSize,
+	size:        typicalRowSize,
+	leaveCopies: true,
 }
 
 var receiptEventTable = table{
@@ -34,5 +35,6 @@ var receiptEventTable = table{
 		return batch.Append(record.Delivery.EventKey, record.Delivery.Environment, r.OrderID, r.OrganizationID, e.TransactionID,
 			e.Status, e.OccurredAt.Time(), optionalAmount(r.Amount), r.Currency, r.PartnerData, r.FetchedAt.Time())
 	},
-	size: typicalRowSize,
+	size:        typicalRowSize,
+	leaveCopies: true,
 }

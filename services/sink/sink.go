@@ -24,7 +24,7 @@ const (
 	flushInterval = 400 * time.Millisecond
 	// Under a load that gathers heavyBytes in that time, throughput matters more than
 	// delay: the batch grows for up to heavyInterval, or until there is a lull.
-	heavyBytes, heavyInterval, lull = 2 << 20, 1500 * time.Millisecond, 100 * time.Millisecond
+	heavyBytes, heavyInterval, lull = 2 << 20, 1500 * time.Millisecond, 50 * time.Millisecond
 	// batchBytes is before compression, and bounds what ClickHouse holds for one insert.
 	batchBytes = 32 << 20
 	// These are of messages as they are. The next batch gathers while one is inserted.
