@@ -80,7 +80,7 @@ func OneBatch(records ...events.Record) iter.Seq[[]events.Record] {
 
 // blockBytes is when a table's rows so far are sent ahead. The driver then reuses its
 // buffers instead of growing them, and the server still makes one part of the insert.
-const blockBytes = 256 << 10
+const blockBytes = 1 << 20
 
 // Insert returns nil once every row of the records is on disk. It is safe to repeat.
 // They come in batches, so that they need not all be in memory at once.
