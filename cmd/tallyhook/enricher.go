@@ -6,9 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tallyhook/tallyhook/internal/config"
-	"github.com/tallyhook/tallyhook/internal/ledger"
 	"github.com/tallyhook/tallyhook/internal/money"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
+	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/services/enricher"
 )
 

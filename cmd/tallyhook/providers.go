@@ -3,12 +3,12 @@ package main
 import (
 	"context"
 
-	"github.com/tallyhook/tallyhook/internal/ledger"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/statement"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
+	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
-	"github.com/tallyhook/tallyhook/internal/statement"
 )
 
 // This file registers the providers. No service knows one by name.

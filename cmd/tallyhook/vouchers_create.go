@@ -15,9 +15,9 @@ import (
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
 	"github.com/tallyhook/tallyhook/internal/tabular"
 	"github.com/tallyhook/tallyhook/internal/textfile"
-	"github.com/tallyhook/tallyhook/internal/voucher"
 )
 
 const (

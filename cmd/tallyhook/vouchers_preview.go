@@ -8,8 +8,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
 	"github.com/tallyhook/tallyhook/internal/tabular"
-	"github.com/tallyhook/tallyhook/internal/voucher"
 )
 
 // voucherPreview is the JSON form of a dry run.

@@ -8,7 +8,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/voucher"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
 )
 
 const newProgram = `

@@ -17,8 +17,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/ledger"
 	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )

@@ -18,9 +18,9 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
-	"github.com/tallyhook/tallyhook/internal/reconcile"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/reconcile"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/statement"
 	"github.com/tallyhook/tallyhook/internal/serve"
-	"github.com/tallyhook/tallyhook/internal/statement"
 )
 
 const (

@@ -13,8 +13,8 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
 	"github.com/tallyhook/tallyhook/internal/serve"
-	"github.com/tallyhook/tallyhook/internal/voucher"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tallyhook/tallyhook/internal/ledger"
 	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/tallyhook/tallyhook/internal/ledger"
 	"github.com/tallyhook/tallyhook/internal/money"
 	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 

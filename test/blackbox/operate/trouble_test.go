@@ -14,7 +14,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/ledger"
+	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/internal/simulator"
 	"github.com/tallyhook/tallyhook/internal/teststack"
 	"github.com/tallyhook/tallyhook/pkg/events"

@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/tallyhook/tallyhook/internal/voucher"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
 )
 
 var now = time.Date(2027, time.January, 10, 12, 0, 0, 0, time.UTC)

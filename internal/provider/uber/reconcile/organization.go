@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/statement"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/statement"
 )
 
 const (

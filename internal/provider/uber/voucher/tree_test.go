@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tallyhook/tallyhook/internal/voucher"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
 )
 
 func TestEveryWayToWriteAProgramGivesOneRequest(t *testing.T) {
@@ -63,7 +63,7 @@ func TestAFloodOfFaultsIsCutShort(t *testing.T) {
 }
 
 func TestTheExampleStaysValid(t *testing.T) {
-	example, err := os.ReadFile("../../examples/voucher-program.yaml")
+	example, err := os.ReadFile("../../../../examples/voucher-program.yaml")
 	require.NoError(t, err)
 	for days := 0; days < 4000; days += 13 {
 		_, err := voucher.Parse(string(example), now.AddDate(0, 0, days))

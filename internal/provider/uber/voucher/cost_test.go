@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/tallyhook/tallyhook/internal/voucher"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
 )
 
 func TestGreatestSpend(t *testing.T) {

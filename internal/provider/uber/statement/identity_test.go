@@ -16,7 +16,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
 
-	"github.com/tallyhook/tallyhook/internal/statement"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/statement"
 )
 
 // A change here would count every stored line a second time at its next import.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/pause"
-	"github.com/tallyhook/tallyhook/internal/statement"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/statement"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 

@@ -15,7 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/tallyhook/tallyhook/internal/statement"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/statement"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
