@@ -49,6 +49,6 @@ func startIngest(ctx context.Context, p *process) error {
 	handler := ingest.NewHandler(ingest.Options{
 		Endpoints: endpoints, BrokerLimit: nats.MaxBodyBytes(), Ready: nats.Ready, Metrics: metrics, Logger: p.log,
 	})
-	p.publicURL, err = p.listen(ctx, "LISTEN", p.public.Listen, handler, serve.BriefHTTP)
+	p.publicURL, err = p.listen(ctx, "LISTEN", p.public.Listen, handler, serve.HTTP)
 	return err
 }

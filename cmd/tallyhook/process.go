@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"log"
 	"log/slog"
 	"net"
 	"net/http"
@@ -60,6 +62,8 @@ func newLogger(settings config.Log) *slog.Logger {
 // context ends or one fails, and then closes what they opened.
 func (p *process) run(ctx context.Context, steps ...startFunc) (err error) {
 	tuneGarbageCollector()
+	// net/http prints a stray answer to the standard logger, and its body can hold personal data or voucher codes.
+	log.SetOutput(io.Discard)
 	defer func() {
 		for _, closer := range slices.Backward(p.closers) {
 			err = errors.Join(err, closer())

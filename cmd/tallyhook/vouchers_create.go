@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/pause"
-	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
 	"github.com/tallyhook/tallyhook/internal/tabular"
 	"github.com/tallyhook/tallyhook/internal/textfile"
@@ -135,7 +135,7 @@ func certainlyNotCreated(err error) bool {
 	if refusal, ok := errors.AsType[*consoleapi.Error](err); ok {
 		return refusal.Code == consoleapi.VoucherNotCreated || refusal.Status/100 == 4
 	}
-	return provider.NeverConnected(err)
+	return apiclient.IsNotSent(err)
 }
 
 func (c *voucherCreation) printHowToCheck(output io.Writer, program *voucher.Program, cause error) {

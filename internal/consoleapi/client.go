@@ -6,11 +6,11 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"net/url"
+
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 )
 
 // Prefix begins the path of every API route.
@@ -28,9 +28,6 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Message }
 
-// A redirect would turn a POST into a GET, or take the token elsewhere.
-var httpClient = &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-
 // Send makes a request to a path below Prefix and returns the body of a 2xx answer, which the caller closes.
 func (c Client) Send(ctx context.Context, method, path, contentType string, body io.Reader) (io.ReadCloser, error) {
 	request, err := http.NewRequestWithContext(ctx, method, c.URL+Prefix+path, body)
@@ -43,12 +40,10 @@ func (c Client) Send(ctx context.Context, method, path, contentType string, body
 	if c.Token != "" {
 		request.Header.Set("Authorization", "Bearer "+c.Token)
 	}
-	response, err := httpClient.Do(request)
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		return nil, fmt.Errorf("no answer from the console at %s: %w\nStart `tallyhook run`, or set TALLYHOOK_CONSOLE_URL", c.URL, failure.Err)
-	}
+	// This follows no redirect, which would turn a POST into a GET, or take the token elsewhere.
+	response, err := apiclient.RoundTrip(http.DefaultTransport, request)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("no answer from the console at %s: %w\nStart `tallyhook run`, or set TALLYHOOK_CONSOLE_URL", c.URL, err)
 	}
 	if response.StatusCode/100 == 2 {
 		return response.Body, nil

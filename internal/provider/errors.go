@@ -1,9 +1,6 @@
 package provider
 
-import (
-	"fmt"
-	"time"
-)
+import "github.com/tallyhook/tallyhook/internal/payload"
 
 // Verdict is what a provider's package knows about an error that its type does not show.
 type Verdict int
@@ -27,7 +24,7 @@ func (e *JudgedError) Error() string { return e.Reason }
 
 // UnknownType sets an event aside.
 func UnknownType(eventType string) error {
-	return &JudgedError{Verdict: Ignored, Reason: "the event type " + Quote(eventType) + " is unknown"}
+	return &JudgedError{Verdict: Ignored, Reason: "the event type " + payload.Quote(eventType) + " is unknown"}
 }
 
 // GiveUp ends the attempts at a fetch.
@@ -35,26 +32,3 @@ func GiveUp(reason string) error { return &JudgedError{Verdict: Permanent, Reaso
 
 // AskAgain has the resource fetched again for a short while.
 func AskAgain(reason string) error { return &JudgedError{Verdict: NotYet, Reason: reason} }
-
-// StatusError is an API answer outside 2xx.
-type StatusError struct {
-	API    string
-	Status int
-	// Code and Message are the provider's own. Only Code goes into Error, which
-	// ends up in views, since a message can quote what was sent.
-	Code    string
-	Message string
-	// RetryAfter is how long the provider asked us to wait, if it did.
-	RetryAfter time.Duration
-}
-
-func (e *StatusError) Error() string {
-	text := fmt.Sprintf("%s answered %d", e.API, e.Status)
-	if e.Code != "" {
-		text += " (" + e.Code + ")"
-	}
-	if e.Status/100 == 3 {
-		text += ": redirects are never followed"
-	}
-	return text
-}

@@ -3,8 +3,6 @@ package provider
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"net/http"
 
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -47,10 +45,4 @@ type Finding struct {
 func OwnEvent(source events.Source, at events.Instant, fields map[string]string) *events.Envelope {
 	body, _ := json.Marshal(fields) // Strings always encode.
 	return &events.Envelope{Source: source, ReceivedAt: at, Body: body}
-}
-
-// IsNotFound reports whether a provider answered that it has no such resource.
-func IsNotFound(err error) bool {
-	answer, ok := errors.AsType[*StatusError](err)
-	return ok && answer.Status == http.StatusNotFound
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
@@ -38,7 +38,7 @@ func (s *server) showDeliveries(c *gin.Context) {
 		return
 	}
 	if len(found) == 0 {
-		serve.Refuse(c, http.StatusNotFound, "not_found", "no event has the key or id "+provider.Quote(search.ID))
+		serve.Refuse(c, http.StatusNotFound, "not_found", "no event has the key or id "+payload.Quote(search.ID))
 		return
 	}
 	answer := consoleapi.Deliveries{More: len(found) > shownEvents}

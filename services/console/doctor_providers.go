@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 )
 
@@ -80,7 +80,7 @@ func (s *server) checkUltraPay(ctx context.Context) []consoleapi.Check {
 		return []consoleapi.Check{name.ok("UltraPay accepts the keys")}
 	}
 	advice := "see that TALLYHOOK_ULTRAPAY_API_URL can be reached; confirmations are retried meanwhile"
-	if refusal, ok := errors.AsType[*provider.StatusError](err); ok {
+	if refusal, ok := errors.AsType[*apiclient.StatusError](err); ok {
 		switch refusal.Status {
 		case http.StatusUnauthorized:
 			advice = "correct " + keys

@@ -14,7 +14,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/money"
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/internal/serve"
@@ -69,7 +69,7 @@ func checkRegistration(request consoleapi.RegisterPayment) (paid ledger.Money, e
 		return paid, fmt.Errorf("the reference must have 1 to %d bytes", maxReferenceBytes)
 	}
 	if paid.Amount, err = money.ParseMajor(request.Amount.String()); err != nil {
-		return paid, fmt.Errorf("the amount %s %w", provider.Quote(request.Amount.String()), err)
+		return paid, fmt.Errorf("the amount %s %w", payload.Quote(request.Amount.String()), err)
 	}
 	if paid.Amount < 0 {
 		return paid, errors.New("the amount is negative")
@@ -88,7 +88,7 @@ func (r refundRoutes) settle(c *gin.Context) {
 	status := events.RefundStatus(strings.ToLower(string(request.Status)))
 	switch length := utf8.RuneCountInString(request.Reason); {
 	case status != events.RefundSucceeded && status != events.RefundFailed:
-		refuseInput(c, "the status must be succeeded or failed, not "+provider.Quote(string(request.Status)))
+		refuseInput(c, "the status must be succeeded or failed, not "+payload.Quote(string(request.Status)))
 	case status == events.RefundSucceeded && length > 0:
 		refuseInput(c, "a reason goes only with the status failed")
 	case length > uberpay.MaxTextLength:

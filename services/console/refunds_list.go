@@ -17,7 +17,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -68,13 +68,13 @@ func (r refundRoutes) list(c *gin.Context) {
 func refundPageParameters(query url.Values) (map[string]string, error) {
 	for name := range query {
 		if !slices.Contains([]string{"status", "environment", "limit", "after"}, name) {
-			return nil, fmt.Errorf("the parameter %s is not one of status, environment, limit, after", provider.Quote(name))
+			return nil, fmt.Errorf("the parameter %s is not one of status, environment, limit, after", payload.Quote(name))
 		}
 	}
 	parameters := map[string]string{}
 	for name, choices := range map[string][]string{"status": {"pending", "succeeded", "failed"}, "environment": {"production", "sandbox"}} {
 		if parameters[name] = strings.ToLower(query.Get(name)); query.Has(name) && !slices.Contains(choices, parameters[name]) {
-			return nil, fmt.Errorf("the %s %s is not one of %s", name, provider.Quote(query.Get(name)), strings.Join(choices, ", "))
+			return nil, fmt.Errorf("the %s %s is not one of %s", name, payload.Quote(query.Get(name)), strings.Join(choices, ", "))
 		}
 	}
 	limit, err := strconv.Atoi(cmp.Or(query.Get("limit"), strconv.Itoa(consoleapi.DefaultRefundPage)))

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/tallyhook/tallyhook/internal/broker"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -22,8 +22,6 @@ type attempt struct {
 	record   events.Record
 	// again is the event as it goes to the retry subject, or nil when it is finished.
 	again *events.Envelope
-	// The tickets are set once the record, and again if there is one, are on their way to the broker.
-	recordTicket, againTicket broker.Ticket
 }
 
 func (a *attempt) read(source provider.Source) (needsFetch bool) {
@@ -37,7 +35,7 @@ func (a *attempt) read(source provider.Source) (needsFetch bool) {
 	var err error
 	a.reading, err = source.Read(envelope)
 	reading := &a.reading
-	delivery.EventKey, delivery.EventType = reading.Key, provider.Clip(reading.Type, maxTypeLength)
+	delivery.EventKey, delivery.EventType = reading.Key, payload.Clip(reading.Type, maxTypeLength)
 	delivery.SubjectID, delivery.Environment = reading.SubjectID, reading.Environment
 	switch {
 	case err != nil:
@@ -96,7 +94,7 @@ func (a *attempt) seal() {
 	if delivery.EventKey == "" {
 		delivery.EventKey = events.BodyKey(a.envelope.Body)
 	}
-	delivery.Reason = provider.Clip(delivery.Reason, maxReasonLength)
+	delivery.Reason = payload.Clip(delivery.Reason, maxReasonLength)
 	delivery.UpdatedAt = events.At(time.Now())
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/teststack"
@@ -114,7 +115,7 @@ func TestEachEventOfABatchMeetsItsOwnFate(t *testing.T) {
 		case key == "flaky" && !failedOnce.Swap(true):
 			return errors.New("connection reset")
 		case key == "missing":
-			return &provider.StatusError{API: "the API", Status: 404}
+			return &apiclient.StatusError{API: "the API", Status: 404}
 		case key == "bug":
 			panic("index out of range")
 		}
@@ -139,17 +140,17 @@ func TestAShutdownDuringAFetchMakesNoDeadLetterAndLosesNothing(t *testing.T) {
 		}
 		return ctx.Err()
 	})
-	r.send("slow")
+	r.send("slow", "beside")
 	<-fetching
 	r.send("later")
-	states, _ := r.outcomes(1)
-	assert.Equal(t, map[string]string{"later": "stored"}, states, "a slow batch holds up no other")
+	states, _ := r.outcomes(2)
+	assert.Equal(t, map[string]string{"beside": "stored", "later": "stored"}, states, "a slow fetch holds up no other event")
 	teststack.AwaitMessages(t, r.broker, events.InboxStream, 1)
 	stop()
 
 	r.start(func(context.Context, string) error { return nil })
-	states, _ = r.outcomes(1)
-	assert.Equal(t, map[string]string{"slow": "stored"}, states)
+	states, _ = r.outcomes(2)
+	assert.Equal(t, map[string]string{"slow": "stored", "beside": "stored"}, states)
 }
 
 func TestADamagedMessageIsKeptAndANewerOneIsLeft(t *testing.T) {

@@ -19,9 +19,6 @@ const (
 	shareMemory = 10 * time.Second
 	// clockAllowance is how far the clock of the replica that received an event may be behind ours.
 	clockAllowance = 2 * time.Second
-	// A quick API is asked at less cost by a few goroutines, on a few connections.
-	// The fetches of a batch that these have not begun within workerPatience get one each.
-	firstWorkers, workerPatience = 8, 50 * time.Millisecond
 )
 
 // fetcher runs a source's API calls, a bounded number at a time.
@@ -44,40 +41,6 @@ type sharedFetch struct {
 
 func newFetcher(concurrency int, metrics *sourceMetrics) *fetcher {
 	return &fetcher{slots: make(chan struct{}, concurrency), metrics: metrics, shared: map[string]*sharedFetch{}}
-}
-
-// fetchAll calls done with each answer as it comes, from several goroutines, and returns after the last.
-func (f *fetcher) fetchAll(ctx context.Context, attempts []*attempt, done func(*attempt, events.Resource, error)) {
-	waiting := make(chan *attempt, len(attempts))
-	for _, a := range attempts {
-		waiting <- a
-	}
-	close(waiting)
-	var unfinished sync.WaitGroup
-	unfinished.Add(len(attempts))
-	startWorkers := func(count int) {
-		for range count {
-			go func() {
-				growStack(0)
-				for a := range waiting {
-					resource, err := f.resourceFor(ctx, a.envelope, a.reading.Lookup)
-					done(a, resource, err)
-					unfinished.Done()
-				}
-			}()
-		}
-	}
-	startWorkers(min(len(attempts), firstWorkers))
-	defer time.AfterFunc(workerPatience, func() { startWorkers(len(waiting)) }).Stop()
-	unfinished.Wait()
-}
-
-// growStack makes room for a request while the stack is short. In mid-request, every frame would have to be moved.
-//
-//go:noinline
-func growStack(i int) byte {
-	var room [6 << 10]byte
-	return room[i]
 }
 
 func (f *fetcher) resourceFor(ctx context.Context, envelope *events.Envelope, lookup *provider.Lookup) (events.Resource, error) {

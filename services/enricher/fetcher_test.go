@@ -50,31 +50,3 @@ func TestABurstSharesFewFetchesAndNoneIsOlderThanItsEvent(t *testing.T) {
 		assert.Equal(t, before+1, fetches.Load(), "a replay does not")
 	})
 }
-
-func TestSlowFetchesAtTheHeadOfABatchHoldNoOtherUp(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		const slow, quick = 4 * firstWorkers, 100
-		var attempts []*attempt
-		for i := range slow + quick {
-			attempts = append(attempts, &attempt{envelope: &events.Envelope{}, reading: provider.Reading{Lookup: &provider.Lookup{
-				Fetch: func(context.Context) (events.Resource, error) {
-					if i < slow {
-						time.Sleep(time.Minute)
-					}
-					return events.Resource{FetchedAt: events.Instant(i)}, nil
-				},
-			}}})
-		}
-		var mutex sync.Mutex
-		began, doneAfter := time.Now(), map[time.Duration]int{}
-		fetcher := newFetcher(slow+quick, newMetrics(prometheus.NewRegistry()).of(events.SourceReceipt))
-		fetcher.fetchAll(t.Context(), attempts, func(a *attempt, resource events.Resource, err error) {
-			assert.NoError(t, err)
-			assert.Same(t, attempts[resource.FetchedAt], a)
-			mutex.Lock()
-			defer mutex.Unlock()
-			doneAfter[time.Since(began)]++
-		})
-		assert.Equal(t, map[time.Duration]int{workerPatience: quick, time.Minute: firstWorkers, time.Minute + workerPatience: slow - firstWorkers}, doneAfter)
-	})
-}

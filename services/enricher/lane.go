@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ThreeDotsLabs/watermill/message"
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/time/rate"
 
 	"github.com/tallyhook/tallyhook/internal/broker"
@@ -92,52 +93,30 @@ func dueTime(envelopes []events.Envelope) time.Time {
 	return due.Time()
 }
 
-// handleEvents hands each event on as soon as it is ready, so a slow fetch delays no other.
+// handleEvents gives each event a goroutine, so that a slow fetch delays no other event.
 func (l *lane) handleEvents(ctx context.Context, envelopes []events.Envelope) error {
-	attempts, unfetched := make([]attempt, len(envelopes)), make([]*attempt, 0, len(envelopes))
-	for i := range attempts {
-		a := &attempts[i]
-		if a.envelope = &envelopes[i]; a.read(l.source) {
-			unfetched = append(unfetched, a)
-		} else {
-			l.handOn(a)
-		}
+	var group errgroup.Group
+	for i := range envelopes {
+		group.Go(func() error { return l.handleEvent(ctx, &envelopes[i]) })
 	}
-	l.fetcher.fetchAll(ctx, unfetched, func(a *attempt, resource events.Resource, err error) {
-		// A fetch that the shutdown cut short says nothing about the event.
-		if ctx.Err() == nil {
-			a.complete(resource, err, l.policy)
-			l.handOn(a)
-		}
-	})
-	// Only the end of the context leaves an attempt that was not handed on.
-	for i := 0; i < len(attempts) && ctx.Err() == nil; i++ {
-		if err := l.await(ctx, &attempts[i]); err != nil {
-			return err
-		}
-	}
-	return ctx.Err()
+	return group.Wait()
 }
 
-func (l *lane) handOn(a *attempt) {
+func (l *lane) handleEvent(ctx context.Context, envelope *events.Envelope) error {
+	a := attempt{envelope: envelope}
+	if a.read(l.source) {
+		resource, err := l.fetcher.resourceFor(ctx, envelope, a.reading.Lookup)
+		if ctx.Err() != nil {
+			return ctx.Err() // A fetch that the shutdown cut short says nothing about the event.
+		}
+		a.complete(resource, err, l.policy)
+	}
 	a.seal()
-	a.recordTicket = l.facts.Add(&a.record)
-	if a.again != nil {
-		a.againTicket = l.retries[min(a.again.Retry.Attempts, retryTiers-1)].Add(a.again)
-	}
-}
-
-func (l *lane) await(ctx context.Context, a *attempt) error {
-	if a.recordTicket.Wait(ctx) == nil {
-		l.report(a.record.Delivery)
-	} else if err := l.store(ctx, a.record); err != nil {
+	if err := l.store(ctx, a.record); err != nil || a.again == nil {
 		return err
 	}
-	if a.again == nil {
-		return nil
-	}
-	// Unlike store, this does not insist: it may be this very batch that fills the retry stream.
-	return a.againTicket.Wait(ctx)
+	// Unlike store, this write is not retried: it may be this very batch that fills the retry stream.
+	return l.retries[min(a.again.Retry.Attempts, retryTiers-1)].Write(ctx, a.again)
 }
 
 // store insists, as giving the batch back would repeat its fetches for as long as the sink is behind.

@@ -8,7 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -64,7 +64,7 @@ func (m *sourceMetrics) observeFetch(took time.Duration, err error) {
 		return
 	}
 	outcome := "error"
-	if answer, ok := errors.AsType[*provider.StatusError](err); ok {
+	if answer, ok := errors.AsType[*apiclient.StatusError](err); ok {
 		outcome = strconv.Itoa(answer.Status)
 	}
 	m.fetches.WithLabelValues(outcome).Inc()

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -65,10 +66,10 @@ func classify(err error, fetched bool) (kind failureKind, requestedWait time.Dur
 		}
 		return permanent, 0
 	}
-	if fetched {
+	if fetched || errors.Is(err, apiclient.ErrTooLarge) {
 		return permanent, 0
 	}
-	answer, ok := errors.AsType[*provider.StatusError](err)
+	answer, ok := errors.AsType[*apiclient.StatusError](err)
 	if !ok {
 		return passing, 0
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -34,7 +35,7 @@ func persist(t *testing.T, err error, history events.Retry, from time.Time) time
 }
 
 func answered(status int) error {
-	return fmt.Errorf("fetch: %w", &provider.StatusError{Status: status})
+	return fmt.Errorf("fetch: %w", &apiclient.StatusError{Status: status})
 }
 
 func TestHowLongEachFailureIsRetried(t *testing.T) {
@@ -61,7 +62,7 @@ func TestA404AfterAnOutageStillGetsItsTime(t *testing.T) {
 
 func TestARequestedWaitIsKeptWithinTheLimit(t *testing.T) {
 	for requested, want := range map[time.Duration]time.Duration{time.Minute: time.Minute, time.Hour: 5 * time.Minute} {
-		history, _ := usualPolicy.decide(&provider.StatusError{Status: 429, RetryAfter: requested}, false, events.Retry{}, policyStart)
+		history, _ := usualPolicy.decide(&apiclient.StatusError{Status: 429, RetryAfter: requested}, false, events.Retry{}, policyStart)
 		assert.Equal(t, want, history.NotBefore.Time().Sub(policyStart))
 	}
 }

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"slices"
 	"time"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
@@ -93,7 +93,7 @@ func (l *pollLoop) count(check provider.Check, err error, tally *roundTally) {
 	switch {
 	case err == nil:
 		tally.answered++
-	case check.Speculative || provider.IsNotFound(err):
+	case check.Speculative || apiclient.Status(err) == http.StatusNotFound:
 		outcome = outcomeMissing
 		tally.missing++
 	default:
@@ -114,8 +114,7 @@ func (t *roundTally) shouldStop(err error) bool {
 		return false
 	}
 	t.inARow++
-	answer, answered := errors.AsType[*provider.StatusError](err)
-	return t.inARow >= outageAfter || (answered && answer.Status == http.StatusTooManyRequests)
+	return t.inARow >= outageAfter || apiclient.Status(err) == http.StatusTooManyRequests
 }
 
 func (l *pollLoop) selectText(ctx context.Context, sql string) ([][]string, error) {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/pause"
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -84,7 +84,7 @@ func (s *Sink) storeAround(ctx context.Context, records []events.Record) (stuck 
 	}
 
 	s.metrics.refused.Inc()
-	dead := records[0].DeadLetter(provider.Clip(refusal.Error(), maxRefusalLength))
+	dead := records[0].DeadLetter(payload.Clip(refusal.Error(), maxRefusalLength))
 	s.troubled.Do(func() { s.log.Warn("an event is dead", "key", dead.Delivery.EventKey, "table", refusal.Table) })
 	if refusal, err = s.insert(ctx, warehouse.OneBatch(dead)); refusal != nil {
 		// The server's message is left out, as it can quote the raw body.

@@ -3,6 +3,7 @@ package bench
 import (
 	"regexp"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -32,11 +33,17 @@ func (l load) awaitReceipts(b *testing.B, metricsURL string, sql teststack.Queri
 	return ended
 }
 
-// report shows the figures of a measure in place of its time.
+// maxRoleMB is the most memory that any role may take.
+const maxRoleMB = 150.0
+
+// report shows the figures of a measure in place of its time, and holds each peak of memory to its limit.
 func report(b *testing.B, figures map[string]float64) {
 	b.ReportMetric(0, "ns/op")
 	for unit, figure := range figures {
 		require.Positive(b, figure, unit)
 		b.ReportMetric(figure, unit)
+		if strings.HasSuffix(unit, "-peak-MB") && figure > maxRoleMB {
+			b.Errorf("%s is %.0f, over the limit of %.0f", unit, figure, maxRoleMB)
+		}
 	}
 }

@@ -1,10 +1,19 @@
 package bench
 
 import (
+	"slices"
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+
 	"github.com/tallyhook/tallyhook/test/harness"
+)
+
+// The floors of docs/performance.md. The ratios are against the verify-only server in the same run.
+const (
+	minRowRatio = 0.20
+	minAckRatio = 0.45
 )
 
 // BenchmarkThroughput takes its four measures in turn, three times over, so
@@ -29,8 +38,10 @@ func BenchmarkThroughput(b *testing.B) {
 		"acks:message-each": median(durable) / median(perMessage),
 		"rows/s":            median(rows),
 		"rows:ceiling":      median(rows) / median(ceiling),
-		"run-peak-MB":       max(memory[0], memory[1], memory[2]),
+		"run-peak-MB":       slices.Max(memory),
 	})
+	assert.GreaterOrEqual(b, median(rows)/median(ceiling), minRowRatio, "webhook to row, against the ceiling")
+	assert.GreaterOrEqual(b, median(durable)/median(ceiling), minAckRatio, "durable acks, against the ceiling")
 }
 
 func referenceRate(b *testing.B, load load, store bool, count int) float64 {

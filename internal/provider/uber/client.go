@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"golang.org/x/time/rate"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -54,7 +54,7 @@ type Environment struct {
 	Name    string
 	base    *url.URL
 	baseURL string
-	api     *provider.API
+	api     *apiclient.Client
 	limiter *rate.Limiter
 	tokens  *tokenCache
 }
@@ -69,7 +69,7 @@ type Request struct {
 
 // NewClient returns a client that keeps its tokens in the bucket, where every replica finds them.
 func NewClient(config Config, tokens jetstream.KeyValue) (*Client, error) {
-	api := provider.NewAPI("Uber's API")
+	api := apiclient.New("Uber's API")
 	limiter := rate.NewLimiter(rate.Inf, 0)
 	if config.RateLimit > 0 {
 		// A tenth of a second's worth, so that no second holds much more than the limit.
@@ -84,7 +84,7 @@ func NewClient(config Config, tokens jetstream.KeyValue) (*Client, error) {
 		app := credentials{clientID: config.ClientID, clientSecret: config.ClientSecret, tokenURL: tokenURL, environment: name}
 		return &Environment{
 			Name: name, base: base, baseURL: apiURL, api: api, limiter: limiter,
-			tokens: newTokenCache(app, tokens, api.Client()),
+			tokens: newTokenCache(app, tokens, api.HTTPClient()),
 		}, nil
 	}
 	production, err := newEnvironment("production", config.APIURL, config.TokenURL)
@@ -102,7 +102,7 @@ func NewClient(config Config, tokens jetstream.KeyValue) (*Client, error) {
 // after a 401, which shows that Uber did not act on it, and with a new token.
 func (e *Environment) Do(ctx context.Context, request Request) (events.Resource, error) {
 	resource, token, err := e.send(ctx, request, "")
-	if refusal, ok := errors.AsType[*provider.StatusError](err); ok && refusal.Status == http.StatusUnauthorized {
+	if apiclient.Status(err) == http.StatusUnauthorized {
 		resource, _, err = e.send(ctx, request, token)
 	}
 	return resource, err
@@ -116,14 +116,10 @@ func (e *Environment) send(ctx context.Context, request Request, rejectedToken s
 	if err := e.limiter.Wait(ctx); err != nil {
 		return events.Resource{}, "", fmt.Errorf("wait for the rate limit: %w", err)
 	}
-	fields := append(make([]provider.Field, 0, 4),
-		provider.Field{Name: "Authorization", Value: "Bearer " + token},
-		provider.Field{Name: "Accept-Language", Value: "en_US"},
-		provider.Field{Name: "Content-Type", Value: "application/json"},
-	)
+	header := http.Header{"Authorization": {"Bearer " + token}, "Accept-Language": {"en_US"}, "Content-Type": {"application/json"}}
 	if request.OrganizationID != "" {
-		fields = append(fields, provider.Field{Name: "X-Uber-Organizationuuid", Value: request.OrganizationID})
+		header.Set("X-Uber-Organizationuuid", request.OrganizationID)
 	}
-	resource, err := e.api.Do(ctx, request.Method, e.baseURL+request.Path, fields, request.JSON)
+	resource, err := e.api.Do(ctx, request.Method, e.baseURL+request.Path, header, request.JSON)
 	return resource, token, err
 }

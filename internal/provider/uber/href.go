@@ -7,7 +7,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 )
 
 // environmentOf checks a webhook's resource_href against the configured API
@@ -35,9 +35,9 @@ func (c *Client) environmentOf(href, path string) (*Environment, error) {
 		}
 	}
 	if knownOrigin {
-		return nil, fmt.Errorf("resource_href has the path %s, which does not fit the event's ids", provider.Quote(target.Path))
+		return nil, fmt.Errorf("resource_href has the path %s, which does not fit the event's ids", payload.Quote(target.Path))
 	}
-	return nil, fmt.Errorf("resource_href points to %s, which is not a configured Uber API", provider.Quote(target.Scheme+"://"+target.Host))
+	return nil, fmt.Errorf("resource_href points to %s, which is not a configured Uber API", payload.Quote(target.Scheme+"://"+target.Host))
 }
 
 func sameOrigin(a, b *url.URL) bool {

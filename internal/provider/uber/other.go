@@ -3,6 +3,7 @@ package uber
 import (
 	"cmp"
 
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -15,7 +16,7 @@ func (Other) Name() events.Source { return events.SourceUber }
 
 // Read implements provider.Source.
 func (Other) Read(envelope *events.Envelope) (provider.Reading, error) {
-	webhook, err := provider.Parse("the body", envelope.Body)
+	webhook, err := payload.Parse("the body", envelope.Body)
 	if err != nil {
 		return provider.Reading{}, err
 	}
@@ -32,7 +33,7 @@ const (
 )
 
 // optionalID is "" for an unusable id, in which case a hash of the body stands in.
-func optionalID(webhook provider.Document, path string) string {
+func optionalID(webhook payload.Document, path string) string {
 	id, _ := webhook.ID(path)
 	return id
 }

@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -15,11 +17,11 @@ import (
 type orderRef struct{ id, organizationID string }
 
 func (o orderRef) request() (Request, error) {
-	order, err := provider.PathSegment(o.id)
+	order, err := apiclient.PathSegment(o.id)
 	if err != nil {
 		return Request{}, err
 	}
-	if _, err := provider.PathSegment(o.organizationID); err != nil {
+	if _, err := apiclient.PathSegment(o.organizationID); err != nil {
 		return Request{}, err
 	}
 	return Request{
@@ -40,20 +42,19 @@ func (o orderRef) lookup(environment *Environment, request Request, partnerData 
 			}
 			receipt.PartnerData = partnerData
 			result := own
-			result.Facts.Receipt, result.Problem = receipt, provider.JoinProblems(receipt.Problem, own.Problem)
+			result.Facts.Receipt, result.Problem = receipt, payload.JoinProblems(receipt.Problem, own.Problem)
 			return result, nil
 		},
 	}
 }
 
 func (o orderRef) readReceipt(resource events.Resource) (*events.Receipt, error) {
-	order, err := provider.Parse("the fetched receipt", resource.Body)
+	order, err := payload.Parse("the fetched receipt", resource.Body)
 	if err != nil {
 		return nil, err
 	}
-	defer order.Release()
 	if id := order.Text("order_id"); id != "" && !strings.EqualFold(id, o.id) {
-		return nil, fmt.Errorf("the fetched receipt is of another order, %s", provider.Quote(id))
+		return nil, fmt.Errorf("the fetched receipt is of another order, %s", payload.Quote(id))
 	}
 	receipt := &events.Receipt{
 		OrderID:        o.id,
@@ -73,7 +74,7 @@ func (o orderRef) readReceipt(resource events.Resource) (*events.Receipt, error)
 	return receipt, nil
 }
 
-func readTotal(order provider.Document, receipt *events.Receipt) {
+func readTotal(order payload.Document, receipt *events.Receipt) {
 	if receipt.Amount = order.Scaled(receiptAmountPath, receiptAmountDecimals); receipt.Amount == nil {
 		order.Require(receiptAmountPath)
 	}
@@ -88,8 +89,8 @@ func readTotal(order provider.Document, receipt *events.Receipt) {
 }
 
 // readParties takes the user who requested the order, or else the first user named.
-func readParties(order provider.Document, receipt *events.Receipt) {
-	var user provider.Document
+func readParties(order payload.Document, receipt *events.Receipt) {
+	var user payload.Document
 	var haveUser, haveRequester bool
 	for entity := range order.Child("entities").Items {
 		switch strings.ToUpper(entity.Text("entity_type")) {
@@ -114,11 +115,11 @@ func readParties(order provider.Document, receipt *events.Receipt) {
 }
 
 // isRequester reads both names that Uber's documentation has had for the list of roles.
-func isRequester(entity provider.Document) bool {
+func isRequester(entity payload.Document) bool {
 	return strings.Contains(cmp.Or(entity.JSON("roles"), entity.JSON("entity_roles")), `"REQUESTER"`)
 }
 
-func readPlace(order provider.Document, receipt *events.Receipt) {
+func readPlace(order payload.Document, receipt *events.Receipt) {
 	pickup := order.Child("transport_detail.pickup_location")
 	receipt.City, receipt.Country = pickup.Text("city"), pickup.Text("country")
 	if receipt.OrderType != "rides" {

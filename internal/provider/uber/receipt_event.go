@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strings"
 
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -18,11 +19,10 @@ func (Receipts) Name() events.Source { return events.SourceReceipt }
 
 // Read implements provider.Source.
 func (r Receipts) Read(envelope *events.Envelope) (provider.Reading, error) {
-	webhook, err := provider.Parse("the body", envelope.Body)
+	webhook, err := payload.Parse("the body", envelope.Body)
 	if err != nil {
 		return provider.Reading{}, err
 	}
-	defer webhook.Release()
 	reading := provider.Reading{Key: optionalID(webhook, "event_id"), Type: receiptEventType}
 	if reading.SubjectID, err = webhook.ID("meta.order_id"); err != nil {
 		return reading, err

@@ -13,8 +13,9 @@ import (
 	"golang.org/x/oauth2/clientcredentials"
 	"golang.org/x/sync/singleflight"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/pause"
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 )
 
 // Uber allows an app 100 token requests an hour. With three scopes in two
@@ -26,7 +27,7 @@ const (
 
 const (
 	// renewalLease is how long other replicas leave a renewal to the one that began it.
-	renewalLease    = provider.RequestTimeout + 2*time.Second
+	renewalLease    = apiclient.Timeout + 2*time.Second
 	renewalPoll     = 50 * time.Millisecond
 	maxTokenBackOff = time.Minute
 )
@@ -101,7 +102,7 @@ func (c *tokenCache) renew(ctx context.Context, scope, rejected string) (string,
 		}
 		if next := state.BudgetFullAt.Add(-(tokenBurst - 1) * tokenRefill); now.Before(next) {
 			state.NotBefore = next
-			state.Failure = provider.JoinProblems(state.Failure,
+			state.Failure = payload.JoinProblems(state.Failure,
 				"the next Uber token is requested at "+next.UTC().Format(time.RFC3339)+", to stay within 100 an hour")
 			return c.remember(scope, state, rejected)
 		}
@@ -150,7 +151,7 @@ func (c *tokenCache) request(ctx context.Context, scope string, before tokenStat
 	}
 	if refusal, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
 		// The library's own message quotes the whole answer, which could echo the secret.
-		answer := provider.StatusError{API: "Uber's token endpoint", Status: refusal.Response.StatusCode, Code: provider.Clip(refusal.ErrorCode, 64)}
+		answer := apiclient.StatusError{API: "Uber's token endpoint", Status: refusal.Response.StatusCode, Code: payload.Clip(refusal.ErrorCode, 64)}
 		after.Failure = fmt.Sprintf("get an Uber token for %s: %v", scope, &answer)
 		// An outage issues no token, so it does not use up the budget.
 		if answer.Status < http.StatusInternalServerError {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -41,7 +41,7 @@ const DefaultSandboxTokenURL = DefaultTokenURL
 const searchPageSize = 50
 
 // searchTime takes the search's times to be milliseconds, as a program's are.
-func searchTime(result provider.Document, path string) events.Instant { return result.UnixMillis(path) }
+func searchTime(result payload.Document, path string) events.Instant { return result.UnixMillis(path) }
 
 // searchResults takes the one array in an answer of the search, since the key
 // that wraps it is unknown. An answer with no filled array is an empty page.

@@ -7,7 +7,8 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/apiclient"
+	"github.com/tallyhook/tallyhook/internal/payload"
 )
 
 // Organization is an Uber for Business organization in one environment.
@@ -20,7 +21,7 @@ type Organization struct {
 func (o Organization) ProgramsPath() (string, error) {
 	const maxLength = 512
 	if o.ID == "" || len(o.ID) > maxLength || o.ID != strings.TrimSpace(o.ID) {
-		return "", fmt.Errorf("%s is not an organization id", provider.Quote(o.ID))
+		return "", fmt.Errorf("%s is not an organization id", payload.Quote(o.ID))
 	}
 	return programsPath(o.ID)
 }
@@ -55,7 +56,7 @@ func (c *Client) CreateProgram(ctx context.Context, organization Organization, r
 		}
 		return CreatedProgram{}, errors.New(ExplainVoucherError(err))
 	}
-	answer, err := provider.Parse("Uber's answer", resource.Body)
+	answer, err := payload.Parse("Uber's answer", resource.Body)
 	if err != nil {
 		return CreatedProgram{}, err
 	}
@@ -68,9 +69,9 @@ func (c *Client) CreateProgram(ctx context.Context, organization Organization, r
 
 // hadNoEffect lists the certain cases. Whatever it does not know may have had one.
 func hadNoEffect(err error) bool {
-	if answer, ok := errors.AsType[*provider.StatusError](err); ok {
+	if answer, ok := errors.AsType[*apiclient.StatusError](err); ok {
 		return answer.Status/100 == 4
 	}
 	_, noToken := errors.AsType[*TokenError](err)
-	return noToken || errors.Is(err, ErrNoCredentials) || provider.NeverConnected(err)
+	return noToken || errors.Is(err, ErrNoCredentials) || apiclient.IsNotSent(err)
 }

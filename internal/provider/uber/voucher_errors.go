@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 )
 
 type voucherRefusal struct {
@@ -34,7 +34,7 @@ var voucherAdvice = map[voucherRefusal]string{
 // It quotes Uber's message, and so belongs in no log or view.
 func ExplainVoucherError(err error) string {
 	text := err.Error()
-	answer, ok := errors.AsType[*provider.StatusError](err)
+	answer, ok := errors.AsType[*apiclient.StatusError](err)
 	if !ok {
 		return text
 	}

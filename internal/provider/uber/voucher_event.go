@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -27,7 +28,7 @@ func (Vouchers) Name() events.Source { return events.SourceVoucher }
 
 // Read implements provider.Source.
 func (v Vouchers) Read(envelope *events.Envelope) (provider.Reading, error) {
-	webhook, err := provider.Parse("the body", envelope.Body)
+	webhook, err := payload.Parse("the body", envelope.Body)
 	if err != nil {
 		return provider.Reading{}, err
 	}
@@ -61,7 +62,7 @@ func (v Vouchers) Read(envelope *events.Envelope) (provider.Reading, error) {
 	return reading, nil
 }
 
-func readVoucherEvent(webhook provider.Document, kind string) (*events.VoucherEvent, error) {
+func readVoucherEvent(webhook payload.Document, kind string) (*events.VoucherEvent, error) {
 	event := &events.VoucherEvent{
 		CampaignOrganizationID: webhook.Text("campaign_organization_id"),
 		CodeUUID:               webhook.Text("code_uuid"),
@@ -88,7 +89,7 @@ func readVoucherEvent(webhook provider.Document, kind string) (*events.VoucherEv
 	return event, nil
 }
 
-func readRecipients(webhook provider.Document) ([]events.Recipient, error) {
+func readRecipients(webhook payload.Document) ([]events.Recipient, error) {
 	results := webhook.Child(recipientsPath)
 	if !results.IsArray() {
 		webhook.Note(recipientsPath + " is missing or is not a list")

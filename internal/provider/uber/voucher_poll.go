@@ -3,6 +3,7 @@ package uber
 import (
 	"fmt"
 
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -26,7 +27,7 @@ func (c *Client) ProgramEvent(organization Organization, programID string, at ev
 // Read implements provider.Source.
 func (p ProgramPolls) Read(envelope *events.Envelope) (provider.Reading, error) {
 	reading := provider.Reading{Type: "poll"}
-	body, err := provider.Parse("the body", envelope.Body)
+	body, err := payload.Parse("the body", envelope.Body)
 	if err != nil {
 		return reading, err
 	}
@@ -37,7 +38,7 @@ func (p ProgramPolls) Read(envelope *events.Envelope) (provider.Reading, error) 
 	name := body.Text("environment")
 	environment := p.Client.EnvironmentOf(Organization{Sandbox: name == p.Client.Sandbox.Name})
 	if name != environment.Name {
-		return reading, fmt.Errorf("the environment %s is unknown", provider.Quote(name))
+		return reading, fmt.Errorf("the environment %s is unknown", payload.Quote(name))
 	}
 	reading.Key, reading.SubjectID, reading.Environment = name+":"+program.id, program.id, name
 	if program.organizationID, err = body.ID("organization_id"); err != nil {

@@ -3,8 +3,10 @@ package uber
 import (
 	"context"
 	"fmt"
+	"net/http"
 	"time"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -94,7 +96,7 @@ func (p ProgramPoller) search(organization Organization, speculative bool, known
 				finding.Checks = append(finding.Checks, p.refresh(organization, program.ID))
 			}
 		}
-		if provider.IsNotFound(err) {
+		if apiclient.Status(err) == http.StatusNotFound {
 			// Unlike a program that is gone, a wrong organization id needs a person.
 			err = provider.GiveUp(err.Error())
 		}

@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -17,7 +19,7 @@ type programRef struct{ id, organizationID string }
 
 // programsPath is the collection of an organization's programs.
 func programsPath(organizationID string) (string, error) {
-	organization, err := provider.PathSegment(organizationID)
+	organization, err := apiclient.PathSegment(organizationID)
 	return "/v1/organizations/" + organization + "/voucher-programs", err
 }
 
@@ -26,7 +28,7 @@ func (p programRef) path() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	program, err := provider.PathSegment(p.id)
+	program, err := apiclient.PathSegment(p.id)
 	return programs + "/" + program, err
 }
 
@@ -45,14 +47,14 @@ func (c *Client) programLookup(environment *Environment, program programRef, pat
 				return result, err
 			}
 			result.Facts.VoucherProgram = fetched
-			result.Problem = provider.JoinProblems(own.Problem, fetched.Problem)
+			result.Problem = payload.JoinProblems(own.Problem, fetched.Problem)
 			return result, nil
 		},
 	}
 }
 
 func (p programRef) readProgram(resource events.Resource) (*events.VoucherProgram, error) {
-	program, err := provider.Parse("the fetched voucher program", resource.Body)
+	program, err := payload.Parse("the fetched voucher program", resource.Body)
 	if err != nil {
 		return nil, err
 	}
@@ -97,7 +99,7 @@ func (p programRef) readProgram(resource events.Resource) (*events.VoucherProgra
 }
 
 // readUsage reads the running totals, which webhooks and programs name alike.
-func readUsage(document provider.Document, defaultCurrency string) events.VoucherUsage {
+func readUsage(document payload.Document, defaultCurrency string) events.VoucherUsage {
 	usage := events.VoucherUsage{
 		Amount:     document.Major(usageAmountPath),
 		Currency:   cmp.Or(document.Currency("usage_amount_currency"), defaultCurrency),

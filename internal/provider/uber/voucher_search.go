@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -67,7 +68,7 @@ func readSearchPage(body []byte) ([]ListedProgram, error) {
 	}
 	var page []ListedProgram
 	for _, item := range list {
-		result, err := provider.Parse("a result of Uber's search", []byte(item.Raw))
+		result, err := payload.Parse("a result of Uber's search", []byte(item.Raw))
 		if err != nil {
 			return nil, err
 		}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
@@ -61,7 +62,7 @@ func (c Callbacks) Read(envelope *events.Envelope) (provider.Reading, error) {
 		Key: order.ID + ":" + string(order.Status), Type: "refund." + string(order.Status),
 		SubjectID: order.ID, Environment: order.Environment,
 	}
-	segment, err := provider.PathSegment(order.ID)
+	segment, err := apiclient.PathSegment(order.ID)
 	if err != nil {
 		return reading, err
 	}
@@ -163,7 +164,7 @@ func (c Callbacks) post(ctx context.Context, refund ledger.Refund, path string, 
 }
 
 func outcomeOf(err error, repeat bool) ledger.Outcome {
-	answer, answered := errors.AsType[*provider.StatusError](err)
+	answer, answered := errors.AsType[*apiclient.StatusError](err)
 	switch {
 	case err == nil:
 		return ledger.Outcome{Delivered: true}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -47,7 +48,7 @@ func (Refunds) Name() events.Source { return events.SourceRefund }
 
 // Read implements provider.Source.
 func (r Refunds) Read(envelope *events.Envelope) (provider.Reading, error) {
-	document, err := provider.Parse("the body", envelope.Body)
+	document, err := payload.Parse("the body", envelope.Body)
 	if err != nil {
 		return provider.Reading{}, err
 	}

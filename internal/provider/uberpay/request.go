@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/tallyhook/tallyhook/internal/money"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -28,7 +29,7 @@ func badRequest(code, message string) error {
 
 // parseRequest returns a *provider.Refusal for a body that breaks one of Uber's rules.
 func parseRequest(body []byte) (request ledger.Request, err error) {
-	document, err := provider.Parse("the body", body)
+	document, err := payload.Parse("the body", body)
 	if err != nil {
 		return request, badRequest("malformed_body", err.Error())
 	}
@@ -60,7 +61,7 @@ func parseRequest(body []byte) (request ledger.Request, err error) {
 	return request, nil
 }
 
-func requiredText(document provider.Document, path string) (string, error) {
+func requiredText(document payload.Document, path string) (string, error) {
 	text, err := document.ID(path)
 	switch written := document.JSON(path); {
 	case written == "true" || written == "false" || strings.HasPrefix(written, "{") || strings.HasPrefix(written, "["):
@@ -73,17 +74,17 @@ func requiredText(document provider.Document, path string) (string, error) {
 	return text, nil
 }
 
-func parseValue(document provider.Document) (events.Amount, error) {
+func parseValue(document payload.Document) (events.Amount, error) {
 	text, err := requiredText(document, valuePath)
 	if err != nil {
 		return 0, err
 	}
 	amount, err := money.ParseScaled(text, valueDecimals)
 	if err != nil {
-		return 0, badRequest("invalid_field", valuePath+" "+provider.Quote(text)+" "+err.Error())
+		return 0, badRequest("invalid_field", valuePath+" "+payload.Quote(text)+" "+err.Error())
 	}
 	if amount < 0 {
-		return 0, badRequest("negative_value", valuePath+" "+provider.Quote(text)+" is negative")
+		return 0, badRequest("negative_value", valuePath+" "+payload.Quote(text)+" is negative")
 	}
 	return amount, nil
 }
@@ -92,7 +93,7 @@ func parseValue(document provider.Document) (events.Amount, error) {
 func ParseCurrency(text string) (string, error) {
 	code := strings.ToUpper(strings.TrimSpace(text))
 	if _, known := money.Decimals(code); !known {
-		return "", fmt.Errorf("%s is not an ISO 4217 code", provider.Quote(text))
+		return "", fmt.Errorf("%s is not an ISO 4217 code", payload.Quote(text))
 	}
 	return code, nil
 }

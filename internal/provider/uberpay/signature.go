@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 )
 
 const (
@@ -43,7 +43,7 @@ func parseSignature(header string) (signature, error) {
 		}
 		name := strings.ToLower(match[1])
 		if _, repeated := parameters[name]; repeated {
-			return signature{}, fmt.Errorf("has %s twice", provider.Quote(name))
+			return signature{}, fmt.Errorf("has %s twice", payload.Quote(name))
 		}
 		parameters[name], rest = match[2]+match[3], rest[len(match[0]):]
 	}
@@ -66,13 +66,13 @@ func (s signature) signedText(request *http.Request, host, target string) (strin
 		switch {
 		case slices.Contains(s.covers[:i], name):
 			// Or else a stranger could have one large header hashed thousands of times.
-			return "", fmt.Errorf("covers %s twice", provider.Quote(name))
+			return "", fmt.Errorf("covers %s twice", payload.Quote(name))
 		case name == requestTarget:
 			values = []string{strings.ToLower(request.Method) + " " + target}
 		case name == "host":
 			values = []string{host}
 		case len(values) == 0:
-			return "", fmt.Errorf("covers %s, which the request does not have", provider.Quote(name))
+			return "", fmt.Errorf("covers %s, which the request does not have", payload.Quote(name))
 		}
 		lines[i] = name + ": " + strings.Join(values, ", ")
 	}

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 )
 
@@ -71,7 +72,7 @@ func (v Verifier) checkSignature(request *http.Request) error {
 		return unauthorized("malformed_signature", "the Signature header "+err.Error())
 	}
 	if !slices.Contains(algorithmNames, signature.algorithm) {
-		return unauthorized("unsupported_algorithm", "the algorithm must be rsa-sha256, not "+provider.Quote(signature.algorithm))
+		return unauthorized("unsupported_algorithm", "the algorithm must be rsa-sha256, not "+payload.Quote(signature.algorithm))
 	}
 	for _, name := range requiredCover {
 		if !slices.Contains(signature.covers, name) {
@@ -86,7 +87,7 @@ func (v Verifier) checkSignature(request *http.Request) error {
 	if !signature.madeByAny(v.Keys, text) {
 		return unauthorized("wrong_signature", fmt.Sprintf(
 			"the signature matches no configured key for the host %s and the path %s; behind a proxy, check TALLYHOOK_PUBLIC_URL",
-			provider.Quote(host), provider.Quote(target)))
+			payload.Quote(host), payload.Quote(target)))
 	}
 	return nil
 }
@@ -111,11 +112,11 @@ func (v Verifier) checkDate(header string, now time.Time) error {
 		date, err = mail.ParseDate(header)
 	}
 	if err != nil {
-		return unauthorized("invalid_date", "the Date header "+provider.Quote(header)+" is not an HTTP date")
+		return unauthorized("invalid_date", "the Date header "+payload.Quote(header)+" is not an HTTP date")
 	}
 	if now.Sub(date).Abs() > v.DateTolerance {
 		return unauthorized("invalid_date", fmt.Sprintf("the Date header %s is more than %s from this server's time, %s",
-			provider.Quote(header), v.DateTolerance, now.UTC().Format(http.TimeFormat)))
+			payload.Quote(header), v.DateTolerance, now.UTC().Format(http.TimeFormat)))
 	}
 	return nil
 }

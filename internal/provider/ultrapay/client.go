@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -15,18 +16,18 @@ const DefaultAPIURL = "https://pay.ultrapay.cc"
 // Client calls UltraPay's API.
 type Client struct {
 	base, publicKey, secretKey string
-	api                        *provider.API
+	api                        *apiclient.Client
 }
 
 // NewClient returns a client for the API at the URL, given with or without its /api/v1.
 func NewClient(apiURL, publicKey, secretKey string) *Client {
 	const prefix = "/api/v1"
 	base := strings.TrimSuffix(strings.TrimRight(apiURL, "/"), prefix) + prefix
-	return &Client{base: base, publicKey: publicKey, secretKey: secretKey, api: provider.NewAPI("UltraPay's API")}
+	return &Client{base: base, publicKey: publicKey, secretKey: secretKey, api: apiclient.New("UltraPay's API")}
 }
 
 func (c *Client) payment(ctx context.Context, transactionID string) (events.Resource, error) {
-	segment, err := provider.PathSegment(transactionID)
+	segment, err := apiclient.PathSegment(transactionID)
 	if err != nil {
 		return events.Resource{}, provider.GiveUp(err.Error())
 	}
@@ -34,6 +35,6 @@ func (c *Client) payment(ctx context.Context, transactionID string) (events.Reso
 }
 
 func (c *Client) get(ctx context.Context, path string) (events.Resource, error) {
-	fields := []provider.Field{{Name: "X-Public-Key", Value: c.publicKey}, {Name: "X-Secret-Key", Value: c.secretKey}}
-	return c.api.Do(ctx, http.MethodGet, c.base+path, fields, nil)
+	header := http.Header{"X-Public-Key": {c.publicKey}, "X-Secret-Key": {c.secretKey}}
+	return c.api.Do(ctx, http.MethodGet, c.base+path, header, nil)
 }

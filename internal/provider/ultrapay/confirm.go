@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -33,7 +34,7 @@ func (p Payments) confirmation(claimed events.Payment, statusIsImplied bool) *pr
 			}
 			if err := contradiction(event, *actual); err != nil {
 				event.Verification = events.Contradicted
-				event.Problem = provider.JoinProblems(event.Problem, err.Error())
+				event.Problem = payload.JoinProblems(event.Problem, err.Error())
 				return result, err
 			}
 			event.Verification = events.Confirmed
@@ -43,7 +44,7 @@ func (p Payments) confirmation(claimed events.Payment, statusIsImplied bool) *pr
 }
 
 func (p Payments) readAnswer(transactionID string, resource events.Resource) (*events.Payment, error) {
-	answer, err := provider.Parse("the answer of UltraPay's API", resource.Body)
+	answer, err := payload.Parse("the answer of UltraPay's API", resource.Body)
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +53,7 @@ func (p Payments) readAnswer(transactionID string, resource events.Resource) (*e
 	}
 	data := answer.Child("data")
 	if id := data.Text("id"); id != "" && !strings.EqualFold(id, transactionID) {
-		return nil, fmt.Errorf("UltraPay's API answered with another payment, %s", provider.Quote(id))
+		return nil, fmt.Errorf("UltraPay's API answered with another payment, %s", payload.Quote(id))
 	}
 	payment := p.readPayment(data)
 	payment.TransactionID = transactionID
@@ -71,7 +72,7 @@ func contradiction(claimed, actual events.Payment) error {
 		return fmt.Errorf("the webhook says %s, but UltraPay's API says %s", describeAmount(claimed), describeAmount(actual))
 	}
 	if actual.Status != claimed.Status && precedes(actual.Stage, claimed.Stage) {
-		return provider.AskAgain(fmt.Sprintf("the webhook says %s, but UltraPay's API says %s", provider.Quote(claimed.Status), provider.Quote(actual.Status)))
+		return provider.AskAgain(fmt.Sprintf("the webhook says %s, but UltraPay's API says %s", payload.Quote(claimed.Status), payload.Quote(actual.Status)))
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/tallyhook/tallyhook/internal/money"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -25,7 +26,7 @@ func (Payments) Name() events.Source { return events.SourceUltraPay }
 
 // Read implements provider.Source.
 func (p Payments) Read(envelope *events.Envelope) (provider.Reading, error) {
-	webhook, err := provider.Parse("the body", envelope.Body)
+	webhook, err := payload.Parse("the body", envelope.Body)
 	if err != nil {
 		return provider.Reading{}, err
 	}
@@ -62,20 +63,20 @@ func (p Payments) Read(envelope *events.Envelope) (provider.Reading, error) {
 }
 
 // eventKey leaves out the timestamp, which is the time of sending and may change on a retry.
-func eventKey(webhook provider.Document, transactionID, event string) string {
-	amount := provider.Clip(webhook.Text("amount"), maxStatusLength)
-	if units, err := provider.ParseInteger(amount); err == nil {
+func eventKey(webhook payload.Document, transactionID, event string) string {
+	amount := payload.Clip(webhook.Text("amount"), maxStatusLength)
+	if units, err := payload.ParseInteger(amount); err == nil {
 		amount = strconv.FormatInt(units, 10)
 	}
 	return strings.Join([]string{transactionID, event, readStatus(webhook), amount}, ":")
 }
 
-func readStatus(document provider.Document) string {
-	return strings.ToLower(provider.Clip(document.Text("status"), maxStatusLength))
+func readStatus(document payload.Document) string {
+	return strings.ToLower(payload.Clip(document.Text("status"), maxStatusLength))
 }
 
 // readPayment reads the fields that a webhook and an API answer name alike.
-func (p Payments) readPayment(document provider.Document) events.Payment {
+func (p Payments) readPayment(document payload.Document) events.Payment {
 	document.Require("amount")
 	document.Require("currency")
 	payment := events.Payment{

@@ -3,6 +3,7 @@ package ultrapay
 import (
 	"context"
 
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -19,7 +20,7 @@ func (Polls) Name() events.Source { return SourcePoll }
 // Read implements provider.Source.
 func (p Polls) Read(envelope *events.Envelope) (provider.Reading, error) {
 	reading := provider.Reading{Type: "poll"}
-	body, err := provider.Parse("the body", envelope.Body)
+	body, err := payload.Parse("the body", envelope.Body)
 	if err != nil {
 		return reading, err
 	}

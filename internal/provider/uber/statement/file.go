@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -44,7 +44,7 @@ func (e *Error) Error() string {
 	case e.Column == "":
 		return fmt.Sprintf("line %d: %s", e.Line, e.Problem)
 	default:
-		return fmt.Sprintf("line %d, column %s: %s", e.Line, provider.Quote(e.Column), e.Problem)
+		return fmt.Sprintf("line %d, column %s: %s", e.Line, payload.Quote(e.Column), e.Problem)
 	}
 }
 
@@ -159,7 +159,7 @@ func (o *oddities) observe(line *events.StatementLine) {
 		if o.unknownTypes == nil {
 			o.unknownTypes = map[string]bool{}
 		}
-		o.unknownTypes[provider.Quote(line.TransactionType)] = true
+		o.unknownTypes[payload.Quote(line.TransactionType)] = true
 	}
 }
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -45,7 +45,7 @@ func (r *row) cell(meaning field) string {
 // fault words a problem that reads on from the cell's value.
 func (r *row) fault(meaning field, problem string) *Error {
 	if text := r.cell(meaning); text != "" {
-		problem = provider.Quote(text) + " " + problem
+		problem = payload.Quote(text) + " " + problem
 	} else {
 		problem = "the cell is empty"
 	}
@@ -80,7 +80,7 @@ func (r *row) checkShape(endsFile bool) error {
 		for _, place := range places[min(1, len(places)):] {
 			if text := r.at(place); text != "" && text != r.cell(field(meaning)) {
 				return r.fault(field(meaning), fmt.Sprintf("differs from %s in column %d, %s, which means the same; remove one of the columns",
-					provider.Quote(text), place+1, provider.Quote(names[place])))
+					payload.Quote(text), place+1, payload.Quote(names[place])))
 			}
 		}
 	}

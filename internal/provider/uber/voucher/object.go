@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/suggest"
 )
 
@@ -55,7 +55,7 @@ func newObject(mapping *yaml.Node, prefix string, known []string, faults *Faults
 			continue
 		}
 		if !plainName.MatchString(name) {
-			name = provider.Quote(name)
+			name = payload.Quote(name)
 		}
 		faults.add(Fault{Field: prefix + name, Line: line, Problem: problem})
 	}
@@ -97,7 +97,7 @@ func read[T any](o object, name string, parse func(text string) (T, error)) (val
 	text := strings.TrimSpace(node.Value)
 	parsed, err := parse(text)
 	if err != nil {
-		o.fault(name, provider.Quote(text)+" "+err.Error())
+		o.fault(name, payload.Quote(text)+" "+err.Error())
 		return value
 	}
 	return parsed
@@ -108,9 +108,9 @@ func (o object) text(name string) string {
 	switch node := o.fields[name].value; {
 	case node == nil:
 	case node.Style&yaml.TaggedStyle != 0 && node.Tag != "!!str":
-		o.fault(name, "YAML takes "+provider.Quote(node.Tag)+" for a tag; put the text in quotes")
+		o.fault(name, "YAML takes "+payload.Quote(node.Tag)+" for a tag; put the text in quotes")
 	case node.Style == 0 && cutOffText.MatchString(node.LineComment):
-		o.fault(name, "YAML takes "+provider.Quote(node.LineComment)+" for a comment; put the text in quotes, or a space after the #")
+		o.fault(name, "YAML takes "+payload.Quote(node.LineComment)+" for a comment; put the text in quotes, or a space after the #")
 	}
 	return read(o, name, parseText)
 }

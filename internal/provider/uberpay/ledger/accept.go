@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -16,7 +16,7 @@ func (l *Ledger) Accept(ctx context.Context, claim Claim, requireRegistration bo
 	})
 	if err == nil && refund.Request != claim.Request {
 		return Refund{}, &Violation{ConflictingRefund, fmt.Sprintf(
-			"the refund %s was accepted earlier with another %s", provider.Quote(claim.ID), refund.difference(claim.Request))}
+			"the refund %s was accepted earlier with another %s", payload.Quote(claim.ID), refund.difference(claim.Request))}
 	}
 	return refund, err
 }
@@ -59,7 +59,7 @@ func (l *Ledger) tryAccept(ctx context.Context, claim Claim, requireRegistration
 }
 
 func (p *payment) admit(refund Money, requireRegistration bool) error {
-	name := provider.Quote(p.Reference)
+	name := payload.Quote(p.Reference)
 	switch {
 	case p.Registered == nil && requireRegistration:
 		return &Violation{NotSupported, "refund is not supported: the payment " + name + " is not registered"}

@@ -3,7 +3,7 @@ package ledger
 import (
 	"context"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 )
 
 // finding is what the ledger has under an id.
@@ -41,7 +41,7 @@ func (l *Ledger) find(ctx context.Context, id string) (found finding, err error)
 func (l *Ledger) Get(ctx context.Context, id string) (Refund, error) {
 	found, err := l.find(ctx, id)
 	if err == nil && found.line == nil {
-		err = &Violation{UnknownRefund, "the ledger has no refund with the id " + provider.Quote(id)}
+		err = &Violation{UnknownRefund, "the ledger has no refund with the id " + payload.Quote(id)}
 	}
 	return found.refund(), err
 }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -24,7 +24,7 @@ func (l *Ledger) Register(ctx context.Context, reference string, money Money, re
 	err = l.changePayment(ctx, reference, func(payment *payment) (bool, error) {
 		before := payment.Registered
 		if before != nil && *before != money && !replace {
-			return false, &Violation{AlreadyRegistered, fmt.Sprintf("the payment %s is already registered as %s", provider.Quote(reference), before)}
+			return false, &Violation{AlreadyRegistered, fmt.Sprintf("the payment %s is already registered as %s", payload.Quote(reference), before)}
 		}
 		payment.Registered = &money
 		balance = payment.balance()
@@ -50,7 +50,7 @@ func (p *payment) balance() Balance {
 	}
 	for _, line := range p.Refunds {
 		if line.Status != events.RefundFailed && line.Currency != p.Registered.Currency {
-			balance.Problem = provider.JoinProblems(balance.Problem, "a refund accepted earlier is in another currency")
+			balance.Problem = payload.JoinProblems(balance.Problem, "a refund accepted earlier is in another currency")
 			break
 		}
 	}

@@ -3,7 +3,7 @@ package ledger
 import (
 	"context"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -14,7 +14,7 @@ func (l *Ledger) Settle(ctx context.Context, id string, status events.RefundStat
 		case status:
 			return false, nil
 		case events.RefundFailed:
-			return false, &Violation{AlreadyFailed, "the refund " + provider.Quote(id) + " has failed, which is final"}
+			return false, &Violation{AlreadyFailed, "the refund " + payload.Quote(id) + " has failed, which is final"}
 		default:
 			line.markChanged()
 			line.Status, line.FailedReason, line.SettledAt, line.Callback = status, reason, line.UpdatedAt, Callback{}
@@ -29,9 +29,9 @@ func (l *Ledger) Resend(ctx context.Context, id string) (Refund, error) {
 	return l.changeRefund(ctx, id, func(line *line) (bool, error) {
 		switch {
 		case line.Status == events.RefundPending:
-			return false, &Violation{NotSettled, "the refund " + provider.Quote(id) + " is pending, so there is nothing to tell Uber"}
+			return false, &Violation{NotSettled, "the refund " + payload.Quote(id) + " is pending, so there is nothing to tell Uber"}
 		case line.Delivered:
-			return false, &Violation{AlreadyDelivered, "Uber has already taken the result of the refund " + provider.Quote(id)}
+			return false, &Violation{AlreadyDelivered, "Uber has already taken the result of the refund " + payload.Quote(id)}
 		}
 		line.markChanged()
 		line.Callback = Callback{InDoubt: line.InDoubt}

@@ -1,15 +1,17 @@
-package provider
+// Package payload reads the JSON that providers send, and makes their text safe to show in a reason.
+package payload
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 	"time"
-	"unicode/utf8"
 
-	"github.com/tallyhook/tallyhook/internal/jsonindex"
+	"github.com/tidwall/gjson"
+
 	"github.com/tallyhook/tallyhook/internal/money"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -17,6 +19,7 @@ import (
 const (
 	maxIDLength = 512
 	maxProblems = 8
+	maxValues   = 1 << 20
 )
 
 // Times outside these years are taken for a wrong unit or a placeholder.
@@ -29,60 +32,90 @@ var (
 // strings, and a value that cannot be read becomes unknown and is noted as a
 // problem, so that one odd field never costs the rest of an event.
 type Document struct {
-	value    jsonindex.Value
+	value    gjson.Result
 	problems *[]string
 }
 
 // Parse checks that the body is a JSON object. What names the body in an error.
 func Parse(what string, body []byte) (Document, error) {
-	value, err := jsonindex.Parse(bytes.TrimPrefix(body, []byte("\uFEFF")))
-	if err != nil {
-		return Document{}, fmt.Errorf("%s %w", what, err)
+	body = bytes.TrimPrefix(body, []byte("\uFEFF"))
+	// Unlike gjson.Valid, json.Valid limits the depth of nesting.
+	if !json.Valid(body) {
+		return Document{}, fmt.Errorf("%s is not valid JSON", what)
 	}
-	if value.Kind() != jsonindex.Object {
+	if len(body) > maxValues && countValues(body) > maxValues {
+		return Document{}, fmt.Errorf("%s holds more than 1,048,576 JSON values", what)
+	}
+	value := gjson.ParseBytes(body)
+	if !value.IsObject() {
 		return Document{}, fmt.Errorf("%s is not a JSON object", what)
 	}
 	return Document{value: value, problems: new([]string)}, nil
 }
 
-// Release saves the next Parse an allocation. It is optional, and ends the use of the document and its children.
-func (d Document) Release() { d.value.Release() }
+// countValues counts the commas and opening brackets of valid JSON, as a value can follow each.
+func countValues(body []byte) int {
+	count, inString := 1, false
+	for i := 0; i < len(body); i++ {
+		switch char := body[i]; {
+		case char == '\\':
+			i++
+		case char == '"':
+			inString = !inString
+		case !inString && (char == ',' || char == '[' || char == '{'):
+			count++
+		}
+	}
+	return count
+}
 
-// Has reports whether there is a value other than null at the path, which is names and array positions joined by dots.
-func (d Document) Has(path string) bool { return d.value.Get(path).Kind() != jsonindex.Null }
+// get follows a gjson path: names and array positions, joined by dots.
+func (d Document) get(path string) gjson.Result {
+	if d.value.Type != gjson.JSON {
+		return gjson.Result{} // gjson would look for JSON inside a string.
+	}
+	return d.value.Get(path)
+}
+
+// Has reports whether there is a value other than null at the path.
+func (d Document) Has(path string) bool { return d.get(path).Type != gjson.Null }
 
 // Child returns the value at the path. Its problems are the parent's.
 func (d Document) Child(path string) Document {
-	return Document{value: d.value.Get(path), problems: d.problems}
+	return Document{value: d.get(path), problems: d.problems}
 }
 
 // Items iterates over an array.
 func (d Document) Items(yield func(Document) bool) {
 	if d.IsArray() {
-		d.value.Children(func(item jsonindex.Value) bool { return yield(Document{value: item, problems: d.problems}) })
+		d.value.ForEach(func(_, item gjson.Result) bool { return yield(Document{value: item, problems: d.problems}) })
 	}
 }
 
 // IsArray reports whether the value is an array.
-func (d Document) IsArray() bool { return d.value.Kind() == jsonindex.Array }
+func (d Document) IsArray() bool { return d.value.IsArray() }
 
 // Text returns a string, or a number or flag as it was written, or else "".
-func (d Document) Text(path string) string { return validText(d.value.Get(path).Text()) }
+func (d Document) Text(path string) string { return textOf(d.get(path)) }
+
+func textOf(value gjson.Result) string {
+	switch value.Type {
+	case gjson.String:
+		return strings.ToValidUTF8(value.Str, "\uFFFD")
+	case gjson.Number, gjson.True, gjson.False:
+		return value.Raw // A number must not pass through a float.
+	default:
+		return ""
+	}
+}
 
 // JSON returns the value at the path as JSON text, or "".
 func (d Document) JSON(path string) string {
-	value := d.value.Get(path)
-	if value.Kind() == jsonindex.Null {
+	value := d.get(path)
+	if value.Type == gjson.Null {
 		return ""
 	}
-	return validText(string(value.Raw()))
-}
-
-func validText(text string) string {
-	if utf8.ValidString(text) {
-		return text
-	}
-	return strings.ToValidUTF8(text, "\uFFFD")
+	return strings.ToValidUTF8(value.Raw, "\uFFFD")
 }
 
 // ID returns an identifier that must be there.
@@ -175,11 +208,11 @@ func (d Document) instant(path string, parse func(string) (time.Time, error)) ev
 }
 
 func read[T ~int64 | ~bool](d Document, path string, parse func(string) (T, error)) *T {
-	value := d.value.Get(path)
-	if kind := value.Kind(); kind == jsonindex.Object || kind == jsonindex.Array {
+	value := d.get(path)
+	if value.Type == gjson.JSON {
 		d.Note(path + " is an object or array, not a single value")
 	}
-	text := value.Text()
+	text := textOf(value)
 	if text == "" {
 		return nil
 	}
@@ -193,7 +226,7 @@ func read[T ~int64 | ~bool](d Document, path string, parse func(string) (T, erro
 
 // Require notes a problem if there is no value at the path.
 func (d Document) Require(path string) {
-	if value := d.value.Get(path); value.Kind() == jsonindex.Null || string(value.Raw()) == `""` {
+	if value := d.get(path); value.Type == gjson.Null || value.Raw == `""` {
 		d.Note(path + " is missing")
 	}
 }

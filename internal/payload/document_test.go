@@ -1,7 +1,6 @@
-package provider_test
+package payload_test
 
 import (
-	"bytes"
 	"encoding/json"
 	"strings"
 	"testing"
@@ -9,14 +8,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"github.com/tidwall/gjson"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/payload"
 )
 
-func parse(t *testing.T, body string) provider.Document {
+func parse(t *testing.T, body string) payload.Document {
 	t.Helper()
-	document, err := provider.Parse("the body", []byte(body))
+	document, err := payload.Parse("the body", []byte(body))
 	require.NoError(t, err)
 	return document
 }
@@ -52,26 +50,27 @@ func TestAnUnreadableValueIsUnknownAndNamed(t *testing.T) {
 func TestWhatIsNoObjectIsRefused(t *testing.T) {
 	for body, want := range map[string]string{
 		"": "not valid JSON", `{"a":1`: "not valid JSON", `{"a":1}{}`: "not valid JSON", `[1]`: "not a JSON object",
-		`{"a":` + strings.Repeat("[", 8<<20): "not valid JSON",
+		`{"a":` + strings.Repeat("[", 8<<20):           "not valid JSON",
+		`{"a":[` + strings.Repeat("0,", 1<<20) + `0]}`: "more than 1,048,576 JSON values",
 	} {
-		_, err := provider.Parse("the body", []byte(body))
+		_, err := payload.Parse("the body", []byte(body))
 		assert.ErrorContains(t, err, want)
 	}
+}
+
+func TestAStringIsTextWhateverItHolds(t *testing.T) {
+	document := parse(t, `{"commas":"\"`+strings.Repeat(",", 2<<20)+`","list":"[7]","exact":9007199254740993.10}`)
+	assert.False(t, document.Child("list").Has("0"))
+	assert.Equal(t, "9007199254740993.10", document.Text("exact"))
 }
 
 func FuzzDocument(f *testing.F) {
 	f.Add([]byte(`{"v":"12.5"}`))
 	f.Add([]byte("{\"v\":[{\"v\":\"\xff\\ud800\"}]}"))
 	f.Fuzz(func(t *testing.T, body []byte) {
-		document, err := provider.Parse("the body", body)
+		document, err := payload.Parse("the body", body)
 		if err != nil {
 			return
-		}
-		for _, path := range []string{"v", "v.0.v"} {
-			plain := gjson.GetBytes(bytes.TrimPrefix(body, []byte("\uFEFF")), path)
-			if plain.Type != gjson.Null && bytes.Count(body, []byte("v")) <= strings.Count(path, "v") && !bytes.Contains(body, []byte(`\u`)) {
-				assert.Equal(t, strings.ToValidUTF8(plain.Raw, "\uFFFD"), document.JSON(path))
-			}
 		}
 		document.Major("v")
 		document.UnixSeconds("v")

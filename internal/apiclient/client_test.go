@@ -1,6 +1,7 @@
-package provider_test
+package apiclient_test
 
 import (
+	"compress/gzip"
 	"net/http"
 	"net/http/httptest"
 	"strconv"
@@ -11,14 +12,14 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 )
 
 func call(t *testing.T, handler http.HandlerFunc) error {
 	t.Helper()
 	server := httptest.NewServer(handler)
 	defer server.Close()
-	_, err := provider.NewAPI("the API").Do(t.Context(), http.MethodGet, server.URL, nil, nil)
+	_, err := apiclient.New("the API").Do(t.Context(), http.MethodGet, server.URL, http.Header{}, nil)
 	return err
 }
 
@@ -37,9 +38,18 @@ func TestAnEndlessAnswerIsCutOff(t *testing.T) {
 			_, err = w.Write(make([]byte, 1<<16))
 		}
 	})
-	var judged *provider.JudgedError
-	require.ErrorAs(t, err, &judged)
-	assert.Equal(t, provider.JudgedError{Verdict: provider.Permanent, Reason: "the answer of the API is over the limit of 4 MiB"}, *judged)
+	require.ErrorIs(t, err, apiclient.ErrTooLarge)
+	assert.EqualError(t, err, "the answer of the API is over the limit of 4 MiB")
+}
+
+func TestTheSizeLimitHoldsAfterDecompression(t *testing.T) {
+	err := call(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Encoding", "gzip")
+		packer := gzip.NewWriter(w)
+		_, _ = packer.Write(make([]byte, 5<<20))
+		_ = packer.Close()
+	})
+	assert.ErrorIs(t, err, apiclient.ErrTooLarge)
 }
 
 func TestARefusalKeepsItsCodeAndWaitButNotItsMessage(t *testing.T) {
@@ -51,7 +61,7 @@ func TestARefusalKeepsItsCodeAndWaitButNotItsMessage(t *testing.T) {
 			w.Header().Set(header, value)
 			http.Error(w, `{"error":{"code":"slow_down","message":"your key ups_1 is busy"}}`, http.StatusTooManyRequests)
 		})
-		var refusal *provider.StatusError
+		var refusal *apiclient.StatusError
 		require.ErrorAs(t, err, &refusal)
 		assert.EqualError(t, err, "the API answered 429 (slow_down)")
 		assert.InDelta(t, 10, refusal.RetryAfter.Minutes(), 2)
