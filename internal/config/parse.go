@@ -109,3 +109,20 @@ func WebURL(text string) (string, error) {
 	}
 	return strings.TrimRight(text, "/"), nil
 }
+
+func webURLs(text string) ([]string, error) {
+	addresses, err := List(text)
+	for i := 0; i < len(addresses) && err == nil; i++ {
+		addresses[i], err = WebURL(addresses[i])
+	}
+	return addresses, err
+}
+
+func pollInterval(text string) (time.Duration, error) {
+	const shortest = 100 * time.Millisecond
+	interval, err := Duration(text)
+	if interval > 0 && interval < shortest {
+		return 0, errors.New("is shorter than " + shortest.String() + "; 0 turns polling off")
+	}
+	return interval, err
+}

@@ -2,7 +2,9 @@ package config
 
 import (
 	"errors"
+	"log/slog"
 	"net"
+	"os"
 	"time"
 
 	"github.com/tallyhook/tallyhook/internal/serve"
@@ -15,6 +17,17 @@ type Log struct{ Level, Format string }
 func (l *Log) Declare(set *Set) {
 	Add(set, &l.Level, OneOf("debug", "info", "warn", "error"), Spec{Name: "LOG_LEVEL", Default: "info", Help: "`level`: debug, info, warn or error"})
 	Add(set, &l.Format, OneOf("text", "json"), Spec{Name: "LOG_FORMAT", Default: "text", Help: "`format` of the log: text or json"})
+}
+
+// Logger returns a logger that writes to standard error.
+func (l Log) Logger() *slog.Logger {
+	var level slog.Level
+	_ = level.UnmarshalText([]byte(l.Level)) // The setting takes only known levels.
+	options := &slog.HandlerOptions{Level: level}
+	if l.Format == "json" {
+		return slog.New(slog.NewJSONHandler(os.Stderr, options))
+	}
+	return slog.New(slog.NewTextHandler(os.Stderr, options))
 }
 
 // Public is the listener that providers call.
@@ -33,10 +46,12 @@ func (m *Metrics) Declare(set *Set) {
 	Add(set, &m.Listen, Address, Spec{Name: "METRICS_LISTEN", Default: "127.0.0.1:9090", Help: "`address` for /metrics, /healthz and /readyz"})
 }
 
-// Enricher tunes fetches and retries.
+// Enricher tunes fetches, retries and polls.
 type Enricher struct {
 	Concurrency               int
 	RetryFor, RetryMissingFor time.Duration
+	// PollInterval is zero when polling is off.
+	PollInterval time.Duration
 }
 
 // Declare implements Group.
@@ -44,6 +59,7 @@ func (e *Enricher) Declare(set *Set) {
 	Add(set, &e.Concurrency, Between(1, 1024), Spec{Name: "FETCH_CONCURRENCY", Default: "256", Help: "`number` of API calls under way for each source"})
 	Add(set, &e.RetryFor, Duration, Spec{Name: "RETRY_FOR", Default: "72h", Help: "`duration` for which an outage, a 429 or bad credentials are retried"})
 	Add(set, &e.RetryMissingFor, Duration, Spec{Name: "RETRY_MISSING_FOR", Default: "15m", Help: "`duration` for which a 404 or 403 is retried"})
+	Add(set, &e.PollInterval, pollInterval, Spec{Name: "POLL_INTERVAL", Default: "15m", Help: "`duration` between polls of voucher programs and payments; 0 is off"})
 }
 
 // ConsoleClient says how to reach the console.
@@ -75,10 +91,14 @@ func (c *Console) Declare(set *Set) {
 	})
 }
 
-// Reader is the ClickHouse user that runs the console's queries.
-type Reader struct{ URL string }
+// Inspection is the console's read-only access to the servers.
+type Inspection struct {
+	ReaderURL       string
+	NATSMonitorURLs []string
+}
 
 // Declare implements Group.
-func (r *Reader) Declare(set *Set) {
-	Add(set, &r.URL, Text, Spec{Name: "CLICKHOUSE_READER_URL", Secret: true, Help: "ClickHouse `URL` with the read-only user, for the console's queries"})
+func (i *Inspection) Declare(set *Set) {
+	Add(set, &i.ReaderURL, Text, Spec{Name: "CLICKHOUSE_READER_URL", Secret: true, Help: "ClickHouse `URL` with the read-only user, for the console's queries"})
+	Add(set, &i.NATSMonitorURLs, webURLs, Spec{Name: "NATS_MONITOR_URL", Help: "`URLs` of the monitoring port of every NATS server, where doctor reads the fsync setting"})
 }

@@ -76,6 +76,16 @@ func Add[T any](set *Set, target *T, parse func(string) (T, error), spec Spec) {
 // Check adds a rule over several settings, which runs once all are read.
 func (s *Set) Check(check func() error) { s.checks = append(s.checks, check) }
 
+// BothOrNeither refuses one of two settings without the other.
+func (s *Set) BothOrNeither(firstName string, first *string, secondName string, second *string) {
+	s.Check(func() error {
+		if (*first == "") != (*second == "") {
+			return fmt.Errorf("set both %s and %s, or neither", Prefix+firstName, Prefix+secondName)
+		}
+		return nil
+	})
+}
+
 func (s *Set) addFlag(name, fallback, help string) {
 	s.flags.String(flagName(name), fallback, help)
 	s.flags.Lookup(flagName(name)).Annotations = map[string][]string{variableAnnotation: {Prefix + name}}

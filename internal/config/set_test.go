@@ -15,18 +15,29 @@ import (
 type variables map[string]string
 
 type someSettings struct {
-	webhooks config.Webhooks
-	uber     config.UberAPI
-	ultraPay config.UltraPayAPI
-	console  config.Console
-	nats     config.NATS
+	signingKeys, urlTokens                   []string
+	clientID, clientSecret, apiURL, tokenURL string
+	rateLimit                                float64
+	console                                  config.Console
+	nats                                     config.NATS
+}
+
+func (s *someSettings) Declare(set *config.Set) {
+	config.Add(set, &s.signingKeys, config.List, config.Spec{Name: "UBER_SIGNING_KEYS", Secret: true})
+	config.Add(set, &s.urlTokens, config.List, config.Spec{Name: "ULTRAPAY_URL_TOKENS", Secret: true})
+	config.Add(set, &s.clientID, config.Text, config.Spec{Name: "UBER_CLIENT_ID", Secret: true})
+	config.Add(set, &s.clientSecret, config.Text, config.Spec{Name: "UBER_CLIENT_SECRET", Secret: true})
+	config.Add(set, &s.apiURL, config.WebURL, config.Spec{Name: "UBER_API_URL"})
+	config.Add(set, &s.tokenURL, config.WebURL, config.Spec{Name: "UBER_TOKEN_URL"})
+	config.Add(set, &s.rateLimit, config.Rate, config.Spec{Name: "UBER_RATE_LIMIT", Default: "50"})
+	set.BothOrNeither("UBER_CLIENT_ID", &s.clientID, "UBER_CLIENT_SECRET", &s.clientSecret)
 }
 
 func load(t *testing.T, environment variables, args ...string) (*someSettings, error) {
 	t.Helper()
 	var s someSettings
 	flags := new(pflag.FlagSet)
-	set := config.NewSet(flags, &s.webhooks, &s.uber, &s.ultraPay, &s.console, &s.nats)
+	set := config.NewSet(flags, &s, &s.console, &s.nats)
 	require.NoError(t, flags.Parse(args))
 	return &s, set.Load(func(name string) (string, bool) {
 		value, found := environment[name]
@@ -44,15 +55,13 @@ func fileWith(t *testing.T, content string) string {
 func TestAFlagWinsOverAVariableAndThatOverTheDefault(t *testing.T) {
 	s, err := load(t, variables{
 		"TALLYHOOK_UBER_RATE_LIMIT": "5", "TALLYHOOK_UBER_SIGNING_KEYS": "variable", "TALLYHOOK_STREAM_MAX_BYTES": "512MiB",
-		"TALLYHOOK_ULTRAPAY_CURRENCY_DECIMALS": "ugx=0",
 	}, "--uber-signing-keys", "a, b")
 	require.NoError(t, err)
-	assert.Equal(t, []string{"a", "b"}, s.webhooks.UberSigningKeys)
-	assert.InDelta(t, 5, s.uber.RateLimit, 0)
+	assert.Equal(t, []string{"a", "b"}, s.signingKeys)
+	assert.InDelta(t, 5, s.rateLimit, 0)
 	assert.EqualValues(t, 512<<20, s.nats.StreamMaxBytes)
-	assert.Equal(t, map[string]int{"UGX": 0}, s.ultraPay.Decimals)
 	assert.Equal(t, "127.0.0.1:8081", s.console.Listen)
-	assert.Empty(t, s.webhooks.UltraPayURLTokens)
+	assert.Empty(t, s.urlTokens)
 }
 
 func TestASecretFileReadsAsEditorsSaveIt(t *testing.T) {
@@ -61,7 +70,7 @@ func TestASecretFileReadsAsEditorsSaveIt(t *testing.T) {
 	} {
 		s, err := load(t, variables{"TALLYHOOK_UBER_SIGNING_KEYS_FILE": fileWith(t, content)})
 		require.NoError(t, err, "%q", content)
-		assert.Equal(t, []string{"a", "b"}, s.webhooks.UberSigningKeys, "%q", content)
+		assert.Equal(t, []string{"a", "b"}, s.signingKeys, "%q", content)
 	}
 }
 

@@ -26,8 +26,32 @@ const (
 	CheckOK      CheckResult = "ok"
 	CheckWarning CheckResult = "warning"
 	CheckFailed  CheckResult = "failed"
-	// CheckUnknown means that the check could not be made.
 	CheckUnknown CheckResult = "unknown"
-	// CheckOff means that the feature is not configured.
-	CheckOff CheckResult = "off"
+	CheckOff     CheckResult = "off"
 )
+
+// CheckName names a check, and makes its findings.
+type CheckName string
+
+// OK finds nothing wrong.
+func (n CheckName) OK(detail string) Check { return Check{string(n), CheckOK, detail, ""} }
+
+// Warning finds something that loses no events yet.
+func (n CheckName) Warning(detail, advice string) Check {
+	return Check{string(n), CheckWarning, detail, advice}
+}
+
+// Failed finds something that must be corrected.
+func (n CheckName) Failed(detail, advice string) Check {
+	return Check{string(n), CheckFailed, detail, advice}
+}
+
+// Unknown says that the check could not be made.
+func (n CheckName) Unknown(detail, advice string) Check {
+	return Check{string(n), CheckUnknown, detail, advice}
+}
+
+// Off says that the feature is not configured.
+func (n CheckName) Off(detail, advice string) Check {
+	return Check{string(n), CheckOff, detail, advice}
+}

@@ -2,8 +2,6 @@
 package console
 
 import (
-	"context"
-	"errors"
 	"log/slog"
 	"net/http"
 
@@ -13,8 +11,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/provider/uber"
-	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
+	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
@@ -29,11 +26,9 @@ type Options struct {
 	Reader    *warehouse.Reader
 	Warehouse *warehouse.Warehouse
 	Broker    *broker.Broker
-	Uber      *uber.Client
-	// UltraPay is nil without API keys.
-	UltraPay *ultrapay.Client
-	Doctor   DoctorOptions
-	Registry prometheus.Registerer
+	Providers provider.Parts
+	Doctor    DoctorOptions
+	Registry  prometheus.Registerer
 	// Metrics, if set, is served at /metrics.
 	Metrics http.Handler
 	Logger  *slog.Logger
@@ -48,16 +43,12 @@ type server struct {
 	showRoom   *semaphore.Weighted
 }
 
-func newServer(options Options) *server {
-	return &server{
+// NewRouter returns the console's routes.
+func NewRouter(options Options) (*gin.Engine, error) {
+	s := &server{
 		Options: options, inbox: options.Broker.Inbox(nil),
 		replayTurn: make(chan struct{}, 1), showRoom: semaphore.NewWeighted(shownBytes),
 	}
-}
-
-// NewRouter returns the console's routes. The context bounds only the set-up.
-func NewRouter(ctx context.Context, options Options) (*gin.Engine, error) {
-	s := newServer(options)
 	router := serve.NewRouter(options.Broker.Ready, options.Warehouse.Ready)
 	// Ids in paths can hold an escaped slash.
 	router.UseRawPath = true
@@ -68,9 +59,17 @@ func NewRouter(ctx context.Context, options Options) (*gin.Engine, error) {
 	if options.Metrics != nil {
 		private.GET("/metrics", gin.WrapH(options.Metrics))
 	}
-	api := private.Group(consoleapi.Prefix, refuseMalformedQuery)
+	api := private.Group(consoleapi.Prefix, serve.RefuseMalformedQuery)
 	api.POST(consoleapi.QueryPath, s.query)
-	s.mountOperations(api)
-	s.mountVouchers(api)
-	return router, errors.Join(s.mountRefunds(ctx, api), s.mountStatements(ctx, api), s.mountDashboards(router, api))
+	api.GET(consoleapi.StatusPath, s.status)
+	api.GET(consoleapi.DeliveriesPath, s.showDeliveries)
+	api.POST(consoleapi.ReplayPath, s.replay)
+	api.GET(consoleapi.DoctorPath, s.doctor)
+	for _, mount := range options.Providers.ConsoleRoutes {
+		mount(api)
+	}
+	if options.Registry != nil {
+		options.Registry.MustRegister(newPipelineCollector(s))
+	}
+	return router, s.mountDashboards(router, api)
 }

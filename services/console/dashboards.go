@@ -38,7 +38,7 @@ func withPanel(catalog dashboards.Catalog, handle func(*gin.Context, dashboards.
 		}
 		binding, err := panel.Bind(c.Request.URL.Query())
 		if err != nil {
-			refuseInput(c, err.Error())
+			serve.RefuseInput(c, err.Error())
 			return
 		}
 		handle(c, panel, binding)
@@ -54,7 +54,7 @@ func panelSQL(c *gin.Context, _ dashboards.Panel, binding dashboards.Binding) {
 }
 
 func (s *server) panelCSV(c *gin.Context, panel dashboards.Panel, binding dashboards.Binding) {
-	allowTime(c, exportTimeLimit+time.Minute)
+	serve.AllowTime(c, exportTimeLimit+time.Minute)
 	output, err := tabular.New("csv", &csvDownload{c: c, name: panel.ID})
 	if err == nil {
 		err = s.Reader.Run(c.Request.Context(), warehouse.Query{SQL: panel.SQL, Parameters: binding.Values, TimeLimit: exportTimeLimit}, output)

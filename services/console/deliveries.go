@@ -10,7 +10,6 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/payload"
-	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -28,13 +27,13 @@ const (
 func (s *server) showDeliveries(c *gin.Context) {
 	search := warehouse.DeliverySearch{ID: c.Query("id"), Source: c.Query("source"), MaxEvents: shownEvents + 1, MaxPayloads: shownPayloads}
 	if search.ID == "" {
-		refuseInput(c, "the id is empty; give an event key, or the id of an order, program or payment")
+		serve.RefuseInput(c, "the id is empty; give an event key, or the id of an order, program or payment")
 		return
 	}
-	allowTime(c, queryTimeLimit)
+	serve.AllowTime(c, queryTimeLimit)
 	found, err := s.Warehouse.FindDeliveries(c.Request.Context(), search)
 	if err != nil {
-		unavailable(c, err)
+		serve.Unavailable(c, err)
 		return
 	}
 	if len(found) == 0 {
@@ -52,7 +51,7 @@ func (s *server) showDeliveries(c *gin.Context) {
 	}
 	defer s.showRoom.Release(size)
 	if answer.Deliveries, err = s.withPayloads(c.Request.Context(), found, keys); err != nil {
-		unavailable(c, err)
+		serve.Unavailable(c, err)
 		return
 	}
 	c.PureJSON(http.StatusOK, answer)
@@ -78,7 +77,7 @@ func (s *server) withPayloads(ctx context.Context, found []warehouse.StoredDeliv
 	for i, stored := range found {
 		deliveries[i] = describeDelivery(stored, payloads)
 	}
-	maskCodes(deliveries)
+	s.mask(deliveries)
 	return deliveries, nil
 }
 
@@ -107,8 +106,8 @@ func describeDelivery(stored warehouse.StoredDelivery, payloads map[warehouse.Pa
 // shownTime has the precision of the views.
 func shownTime(instant events.Instant) time.Time { return instant.Time().Truncate(time.Millisecond) }
 
-// maskCodes takes every source, since a body that cannot be read may be filed under any.
-func maskCodes(deliveries []consoleapi.Delivery) {
+// mask applies every provider's masks to every event, since a body that cannot be read may be filed under any source.
+func (s *server) mask(deliveries []consoleapi.Delivery) {
 	var places []*string
 	for i := range deliveries {
 		places = append(places, &deliveries[i].Reason)
@@ -124,7 +123,10 @@ func maskCodes(deliveries []consoleapi.Delivery) {
 	for i, place := range places {
 		texts[i] = *place
 	}
-	for i, masked := range uber.MaskCodes(texts) {
+	for _, mask := range s.Providers.Masks {
+		texts = mask(texts)
+	}
+	for i, masked := range texts {
 		*places[i] = masked
 	}
 }

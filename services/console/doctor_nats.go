@@ -11,16 +11,15 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
 const (
-	natsCheck        checkName = "nats"
-	natsStreamsCheck checkName = "nats_streams"
-	natsBacklogCheck checkName = "nats_backlog"
-	natsFsyncCheck   checkName = "nats_fsync"
-	natsPayloadCheck checkName = "nats_payload_limit"
+	natsCheck        consoleapi.CheckName = "nats"
+	natsStreamsCheck consoleapi.CheckName = "nats_streams"
+	natsBacklogCheck consoleapi.CheckName = "nats_backlog"
+	natsFsyncCheck   consoleapi.CheckName = "nats_fsync"
+	natsPayloadCheck consoleapi.CheckName = "nats_payload_limit"
 )
 
 // These are the thresholds of the alert rules.
@@ -35,17 +34,21 @@ func (s *server) checkNATS(ctx context.Context) []consoleapi.Check {
 		return unreachable(natsCheck, err, "start NATS, or correct TALLYHOOK_NATS_URL; webhooks get 503 meanwhile",
 			natsStreamsCheck, natsBacklogCheck, natsFsyncCheck, natsPayloadCheck)
 	}
-	streams, err := s.Broker.InspectStreams(ctx, ledger.Stream)
-	return []consoleapi.Check{natsCheck.ok("version " + version), checkStreams(streams, err), s.checkBacklog(ctx), s.checkFsync(ctx, streams), s.checkPayloadLimit()}
+	var outboxes []string
+	for _, outbox := range s.Providers.Outboxes {
+		outboxes = append(outboxes, outbox.Stream)
+	}
+	streams, err := s.Broker.InspectStreams(ctx, outboxes...)
+	return []consoleapi.Check{natsCheck.OK("version " + version), checkStreams(streams, err), s.checkBacklog(ctx), s.checkFsync(ctx, streams), s.checkPayloadLimit()}
 }
 
 func checkStreams(streams []broker.StreamReport, err error) consoleapi.Check {
 	if err != nil {
-		return natsStreamsCheck.failed(err.Error(), "restart any role to create a missing stream; on a cluster, start the servers that are down")
+		return natsStreamsCheck.Failed(err.Error(), "restart any role to create a missing stream; on a cluster, start the servers that are down")
 	}
 	for _, stream := range streams {
 		if len(stream.Hazards) > 0 {
-			return natsStreamsCheck.failed(fmt.Sprintf("%s can drop acknowledged events: it has %s", stream.Stream, strings.Join(stream.Hazards, " and ")),
+			return natsStreamsCheck.Failed(fmt.Sprintf("%s can drop acknowledged events: it has %s", stream.Stream, strings.Join(stream.Hazards, " and ")),
 				"undo that with `nats stream edit "+stream.Stream+"`")
 		}
 	}
@@ -57,35 +60,36 @@ func checkStreams(streams []broker.StreamReport, err error) consoleapi.Check {
 		}
 		switch fills = append(fills, fill); {
 		case stream.MaxBytes > 0 && float64(stream.Bytes) > worryingFill*float64(stream.MaxBytes):
-			return natsStreamsCheck.warning(fill, "mend the stage behind it, or raise TALLYHOOK_STREAM_MAX_BYTES; once INBOX is full, webhooks get 503")
+			return natsStreamsCheck.Warning(fill, "mend the stage behind it, or raise TALLYHOOK_STREAM_MAX_BYTES; once INBOX is full, webhooks get 503")
 		case len(stream.Behind) > 0:
-			return natsStreamsCheck.warning(stream.Stream+" is offline or behind on "+strings.Join(stream.Behind, ", "), "start that server, or let it catch up")
+			return natsStreamsCheck.Warning(stream.Stream+" is offline or behind on "+strings.Join(stream.Behind, ", "), "start that server, or let it catch up")
 		case stream.Clustered && stream.Replicas < 3:
-			return natsStreamsCheck.warning(stream.Stream+" has too few copies to outlast the loss of a server", "set TALLYHOOK_STREAM_REPLICAS to 3")
+			return natsStreamsCheck.Warning(stream.Stream+" has too few copies to outlast the loss of a server", "set TALLYHOOK_STREAM_REPLICAS to 3")
 		}
 	}
-	return natsStreamsCheck.ok(strings.Join(fills, ", "))
+	return natsStreamsCheck.OK(strings.Join(fills, ", "))
 }
 
 func (s *server) checkBacklog(ctx context.Context) consoleapi.Check {
 	statistics, err := s.queues(ctx)
 	if err != nil {
-		return natsBacklogCheck.unknown(err.Error(), "")
+		return natsBacklogCheck.Unknown(err.Error(), "")
 	}
 	var longest time.Duration
 	// FACTS comes first, since a sink that is stuck holds up the enricher too.
-	for _, stage := range [][2]string{{events.FactsStream, "sink"}, {events.InboxStream, "enricher"}, {ledger.Stream, "enricher"}} {
+	for _, stage := range []string{"sink", "enricher"} {
 		for _, backlog := range statistics.Backlogs {
-			if backlog.Stream != stage[0] {
+			// Batches in RETRY wait for a provider, not for a stage.
+			if backlog.Stream == events.RetryStream || (backlog.Stream == events.FactsStream) != (stage == "sink") {
 				continue
 			}
 			if longest = max(longest, backlogWait(backlog, time.Now())).Round(time.Second); longest > worryingWait {
-				return natsBacklogCheck.warning(fmt.Sprintf("a batch of %s has waited in %s for %s", backlog.Source, backlog.Stream, longest),
-					"see that the "+stage[1]+" is running, and read its log")
+				return natsBacklogCheck.Warning(fmt.Sprintf("a batch of %s has waited in %s for %s", backlog.Source, backlog.Stream, longest),
+					"see that the "+stage+" is running, and read its log")
 			}
 		}
 	}
-	return natsBacklogCheck.ok(fmt.Sprintf("the longest wait for the enricher or the sink is %s", longest))
+	return natsBacklogCheck.OK(fmt.Sprintf("the longest wait for the enricher or the sink is %s", longest))
 }
 
 func (s *server) checkFsync(ctx context.Context, streams []broker.StreamReport) consoleapi.Check {
@@ -96,12 +100,12 @@ func (s *server) checkFsync(ctx context.Context, streams []broker.StreamReport) 
 	)
 	if always := s.Doctor.NATSSyncsAlways; always != nil {
 		if !*always {
-			return natsFsyncCheck.failed("the embedded server"+hazard, "use an external NATS, and "+syncAdvice)
+			return natsFsyncCheck.Failed("the embedded server"+hazard, "use an external NATS, and "+syncAdvice)
 		}
-		return natsFsyncCheck.ok("sync_interval is always on the embedded server")
+		return natsFsyncCheck.OK("sync_interval is always on the embedded server")
 	}
 	if len(s.Doctor.NATSMonitorURLs) == 0 {
-		return natsFsyncCheck.unknown("NATS shows this setting only on its monitoring port", urlAdvice)
+		return natsFsyncCheck.Unknown("NATS shows this setting only on its monitoring port", urlAdvice)
 	}
 	var synced, doubts []string
 	for _, address := range s.Doctor.NATSMonitorURLs {
@@ -109,7 +113,7 @@ func (s *server) checkFsync(ctx context.Context, streams []broker.StreamReport) 
 		case err != nil:
 			doubts = append(doubts, err.Error())
 		case !server.Always:
-			return natsFsyncCheck.failed("the server at "+address+hazard, syncAdvice)
+			return natsFsyncCheck.Failed("the server at "+address+hazard, syncAdvice)
 		default:
 			synced = append(synced, server.Server)
 		}
@@ -122,16 +126,16 @@ func (s *server) checkFsync(ctx context.Context, streams []broker.StreamReport) 
 		}
 	}
 	if len(doubts) > 0 {
-		return natsFsyncCheck.unknown(strings.Join(doubts, "; "), urlAdvice)
+		return natsFsyncCheck.Unknown(strings.Join(doubts, "; "), urlAdvice)
 	}
-	return natsFsyncCheck.ok("sync_interval is always on " + strings.Join(synced, ", "))
+	return natsFsyncCheck.OK("sync_interval is always on " + strings.Join(synced, ", "))
 }
 
 func (s *server) checkPayloadLimit() consoleapi.Check {
 	limit, largest := "max_payload is "+humanize.IBytes(uint64(s.Broker.MaxPayload())), s.Broker.MaxBodyBytes()
 	if largest < s.Doctor.LargestBody {
-		return natsPayloadCheck.failed(fmt.Sprintf("%s, so a webhook over %s gets 413 and is lost", limit, humanize.IBytes(uint64(max(largest, 0)))),
+		return natsPayloadCheck.Failed(fmt.Sprintf("%s, so a webhook over %s gets 413 and is lost", limit, humanize.IBytes(uint64(max(largest, 0)))),
 			"set `max_payload: 32MB` on every NATS server, then restart it and ingest")
 	}
-	return natsPayloadCheck.ok(limit)
+	return natsPayloadCheck.OK(limit)
 }

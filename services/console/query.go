@@ -18,11 +18,11 @@ const queryTimeLimit = 5 * time.Minute
 
 func (s *server) query(c *gin.Context) {
 	var request consoleapi.QueryRequest
-	if !readJSON(c, &request) {
+	if !serve.ReadJSON(c, &request) {
 		return
 	}
 	if strings.TrimSpace(request.SQL) == "" {
-		refuseInput(c, "the SQL is empty")
+		serve.RefuseInput(c, "the SQL is empty")
 		return
 	}
 	s.streamQuery(c, warehouse.Query{SQL: request.SQL, Parameters: request.Parameters, TimeLimit: queryTimeLimit})
@@ -30,7 +30,7 @@ func (s *server) query(c *gin.Context) {
 
 // streamQuery answers with the lines of a result, run as the read-only user.
 func (s *server) streamQuery(c *gin.Context, query warehouse.Query) {
-	allowTime(c, query.TimeLimit+time.Minute)
+	serve.AllowTime(c, query.TimeLimit+time.Minute)
 	lines := queryLines{c: c, encoder: json.NewEncoder(c.Writer)}
 	lines.encoder.SetEscapeHTML(false)
 	last := consoleapi.QueryLine{Done: true}

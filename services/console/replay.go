@@ -10,6 +10,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
 
@@ -21,23 +22,23 @@ const (
 
 func (s *server) replay(c *gin.Context) {
 	var request consoleapi.ReplayRequest
-	if !readJSON(c, &request) {
+	if !serve.ReadJSON(c, &request) {
 		return
 	}
 	if err := checkReplay(request); err != nil {
-		refuseInput(c, err.Error())
+		serve.RefuseInput(c, err.Error())
 		return
 	}
 	lines := json.NewEncoder(c.Writer)
 	send := func(line consoleapi.ReplayLine) {
-		allowTime(c, queryTimeLimit)
+		serve.AllowTime(c, queryTimeLimit)
 		c.Header("Content-Type", "application/x-ndjson")
 		_ = lines.Encode(line) // If the client is gone, the request's context ends the replay.
 		c.Writer.Flush()
 	}
 	selection := warehouse.ReplaySelection{Dead: request.Dead, Keys: request.Keys, Source: request.Source, Since: request.Since, Until: request.Until}
 	replayer := replayer{server: s, refetch: request.Refetch, report: send, reportedAt: time.Now()}
-	allowTime(c, queryTimeLimit)
+	serve.AllowTime(c, queryTimeLimit)
 	err := replayer.run(c.Request.Context(), s.Warehouse.ScanForReplay(selection, replayPageRows))
 	last := replayer.progress
 	s.Logger.Info("replayed", "events", last.Replayed, "skipped", last.Skipped, "refetch", request.Refetch, "complete", err == nil)
@@ -45,7 +46,7 @@ func (s *server) replay(c *gin.Context) {
 	case err == nil:
 		last.Percent, last.Done = 100, true
 	case !c.Writer.Written() && last.Replayed == 0:
-		unavailable(c, err)
+		serve.Unavailable(c, err)
 		return
 	default:
 		last.Error = &consoleapi.Error{Status: http.StatusServiceUnavailable, Code: "unavailable", Message: err.Error()}

@@ -12,9 +12,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
-	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
 const tallyTimeLimit = 30 * time.Second
@@ -28,17 +26,19 @@ func (s *server) status(c *gin.Context) {
 	c.JSON(http.StatusOK, state.status(time.Now()))
 }
 
-// queues includes the ledger, where refunds wait for the enricher before they reach the inbox.
+// queues includes the providers' outboxes, where events wait for the enricher before they reach the inbox.
 func (s *server) queues(ctx context.Context) (broker.Statistics, error) {
 	statistics, err := s.Broker.Statistics(ctx)
 	if err != nil {
 		return broker.Statistics{}, err
 	}
-	refunds, err := s.Broker.ConsumerBacklog(ctx, ledger.Stream, ledger.RelayConsumer, events.SourceRefund)
-	if err != nil {
-		return broker.Statistics{}, err
+	for _, outbox := range s.Providers.Outboxes {
+		backlog, err := s.Broker.ConsumerBacklog(ctx, outbox.Stream, outbox.Consumer, outbox.Source)
+		if err != nil {
+			return broker.Statistics{}, err
+		}
+		statistics.Backlogs = append(statistics.Backlogs, backlog)
 	}
-	statistics.Backlogs = append(statistics.Backlogs, refunds)
 	return statistics, nil
 }
 

@@ -12,7 +12,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/teststack"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -44,12 +43,12 @@ func TestLargeRequestsTakeTurns(t *testing.T) {
 			Payload: &events.Payload{Body: bytes.Repeat([]byte("x"), event.size)},
 		})))
 	}
-	router := serve.NewRouter()
-	newServer(Options{Warehouse: store.Warehouse, Broker: nats, Logger: teststack.Logger(t)}).mountOperations(router.Group(consoleapi.Prefix))
+	router, err := NewRouter(Options{Warehouse: store.Warehouse, Broker: nats, Logger: teststack.Logger(t)})
+	require.NoError(t, err)
 
 	t.Run("a large event waits for room, and a small one needs none", func(t *testing.T) {
 		showing := func(ctx context.Context, id string) *http.Request {
-			return httptest.NewRequestWithContext(ctx, http.MethodGet, consoleapi.Prefix+consoleapi.DeliveriesPath+"?id="+id, nil)
+			return httptest.NewRequestWithContext(ctx, http.MethodGet, "http://localhost"+consoleapi.Prefix+consoleapi.DeliveriesPath+"?id="+id, nil)
 		}
 		show := func(ctx context.Context, id string) *httptest.ResponseRecorder {
 			answer := httptest.NewRecorder()

@@ -25,7 +25,8 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/tallyhook/tallyhook/dashboards"
-	"github.com/tallyhook/tallyhook/internal/provider/uber"
+	"github.com/tallyhook/tallyhook/internal/app"
+	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/simulator"
 	"github.com/tallyhook/tallyhook/internal/teststack"
 	"github.com/tallyhook/tallyhook/services/console"
@@ -50,10 +51,13 @@ func operationsOf(document *openapi3.T) (operations []string) {
 
 func TestOpenAPINamesTheRoutesAndParameters(t *testing.T) {
 	store := teststack.Warehouse(t)
-	uberClient, err := uber.NewClient(uber.Config{}, nil)
+	nats := teststack.Broker(t)
+	parts, err := provider.OpenAll(t.Context(), app.Providers(), provider.Host{
+		Roles: provider.Roles{Console: true}, Broker: nats, Warehouse: store.Warehouse, Reader: store.Reader,
+	})
 	require.NoError(t, err)
-	router, err := console.NewRouter(t.Context(), console.Options{
-		Broker: teststack.Broker(t), Warehouse: store.Warehouse, Reader: store.Reader, Uber: uberClient,
+	router, err := console.NewRouter(console.Options{
+		Broker: nats, Warehouse: store.Warehouse, Reader: store.Reader, Providers: parts,
 		Metrics: http.NotFoundHandler(), Logger: slog.New(slog.DiscardHandler),
 	})
 	require.NoError(t, err)

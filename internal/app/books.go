@@ -1,0 +1,120 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/tallyhook/tallyhook/internal/broker"
+	"github.com/tallyhook/tallyhook/internal/config"
+	"github.com/tallyhook/tallyhook/internal/serve"
+)
+
+// The simulator's secrets are public, so anyone could write to books that
+// accept them. This file keeps them away from real credentials and real books.
+
+// booksKind is stored under booksKey in booksBucket.
+type booksKind string
+
+const (
+	// simulatedBooks is also the word that every demo secret contains.
+	simulatedBooks booksKind = "simulated"
+	realBooks      booksKind = "real"
+
+	booksBucket = "TALLYHOOK_BOOKS"
+	booksKey    = "kind"
+)
+
+// guardBooks refuses a mix of demo secrets and real credentials, both within
+// this process and with whichever role first used the broker.
+func (s *Settings) guardBooks(ctx context.Context, nats *broker.Broker) error {
+	demo, live := s.sortSecrets()
+	kind, names := realBooks, live
+	switch {
+	case len(demo) > 0 && len(live) > 0:
+		return fmt.Errorf("demo secrets, which are public, are set beside real credentials\n  demo: %s\n  real: %s\n"+
+			"Replace or remove the demo secrets. With Docker Compose, start from deploy/.env.example, which sets BOOKS=live",
+			strings.Join(demo, ", "), strings.Join(live, ", "))
+	case len(demo) > 0:
+		kind, names = simulatedBooks, demo
+	case len(live) == 0:
+		return nil
+	}
+	recorded, err := recordBooksKind(ctx, nats, kind)
+	if err != nil {
+		return fmt.Errorf("check whether the books are real or simulated: %w", err)
+	}
+	if recorded != kind {
+		return fmt.Errorf("these books are %s, but %s is %s; give %[3]s traffic a data folder, or a NATS and a ClickHouse, of its own",
+			recorded, names[0], kind)
+	}
+	return nil
+}
+
+// sortSecrets names the settings that hold a demo secret, and those that hold a provider's real one.
+func (s *Settings) sortSecrets() (demo, live []string) {
+	sort := func(name string, canBeReal bool, values ...string) {
+		if slices.ContainsFunc(values, isDemoSecret) {
+			demo = append(demo, config.Prefix+name)
+		}
+		if canBeReal && slices.ContainsFunc(values, func(value string) bool { return value != "" && !isDemoSecret(value) }) {
+			live = append(live, config.Prefix+name)
+		}
+	}
+	for _, route := range s.Routes() {
+		sort(route.Setting, true, route.Secrets...)
+	}
+	for _, each := range s.Providers {
+		for _, key := range each.Describe().APIKeys {
+			// Credentials for an API on this machine open nothing at a provider.
+			sort(key.Setting, !onLoopback(key.URL), key.Secret)
+		}
+	}
+	// A password of one's own is as right for a demo as for real books.
+	sort("CONSOLE_TOKEN", false, s.Console.Token)
+	sort("NATS_URL", false, passwordsIn(s.NATS.URL)...)
+	sort("CLICKHOUSE_URL", false, passwordsIn(s.ClickHouse.URL)...)
+	sort("CLICKHOUSE_READER_URL", false, passwordsIn(s.Inspection.ReaderURL)...)
+	return demo, live
+}
+
+func isDemoSecret(value string) bool { return strings.Contains(value, string(simulatedBooks)) }
+
+func onLoopback(address string) bool {
+	parsed, err := url.Parse(address)
+	return err == nil && serve.IsLoopback(parsed.Hostname())
+}
+
+func passwordsIn(addresses string) (passwords []string) {
+	for address := range strings.SplitSeq(addresses, ",") {
+		if parsed, err := url.Parse(strings.TrimSpace(address)); err == nil {
+			password, _ := parsed.User.Password()
+			passwords = append(passwords, password)
+		}
+	}
+	return passwords
+}
+
+// recordBooksKind stores the kind unless one is stored, and returns the one in force.
+func recordBooksKind(ctx context.Context, nats *broker.Broker, kind booksKind) (booksKind, error) {
+	bucket, err := nats.Bucket(ctx, booksBucket)
+	if err != nil {
+		return "", err
+	}
+	// A step fails if another role was first, or a cluster has yet to elect the new bucket's leader.
+	err = nats.Patiently(ctx, func(ctx context.Context) error {
+		entry, err := bucket.Get(ctx, booksKey)
+		if errors.Is(err, jetstream.ErrKeyNotFound) {
+			_, err = bucket.Create(ctx, booksKey, []byte(kind))
+		} else if err == nil {
+			kind = booksKind(entry.Value())
+		}
+		return err
+	})
+	return kind, err
+}

@@ -1,0 +1,150 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"net/url"
+	"strings"
+
+	"github.com/dustin/go-humanize/english"
+
+	"github.com/tallyhook/tallyhook/internal/config"
+	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
+	"github.com/tallyhook/tallyhook/services/console"
+	"github.com/tallyhook/tallyhook/services/enricher"
+	"github.com/tallyhook/tallyhook/services/ingest"
+	"github.com/tallyhook/tallyhook/services/sink"
+)
+
+// requireRoute refuses to start an ingest that could accept nothing.
+func (p *Process) requireRoute(context.Context) error {
+	var settings []string
+	for _, route := range p.Routes() {
+		if len(route.Secrets) > 0 {
+			return nil
+		}
+		settings = append(settings, config.Prefix+route.Setting)
+	}
+	message := "no source is on: set " + english.WordSeries(settings, "or")
+	if p.Roles != provider.AllRoles {
+		return errors.New(message)
+	}
+	// The other roles still serve what is stored, and statements need no route.
+	p.Logger.Warn(message)
+	return nil
+}
+
+func (p *Process) openProviders(ctx context.Context) (err error) {
+	host := provider.Host{Roles: p.Roles, Log: p.Logger, Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader}
+	if p.Roles.Ingest {
+		p.ingestMetrics = ingest.NewMetrics(p.registry)
+		host.Inbox = p.broker.Inbox(p.ingestMetrics.ObserveBatch)
+	}
+	p.parts, err = provider.OpenAll(ctx, p.Providers, host)
+	return err
+}
+
+func (p *Process) startIngest(ctx context.Context) (err error) {
+	handler := ingest.NewHandler(ingest.Options{
+		Endpoints: p.parts.Endpoints, BrokerLimit: p.broker.MaxBodyBytes(), Ready: p.broker.Ready, Metrics: p.ingestMetrics, Logger: p.Logger,
+	})
+	p.PublicURL, err = p.listen(ctx, "LISTEN", p.Public.Listen, handler)
+	return err
+}
+
+func (p *Process) startEnricher(ctx context.Context) error {
+	service, err := enricher.New(ctx, enricher.Options{
+		Broker: p.broker, Sources: p.parts.Sources, Concurrency: p.Enricher.Concurrency,
+		Policy:   enricher.Policy{RetryFor: p.Enricher.RetryFor, RetryMissingFor: p.Enricher.RetryMissingFor},
+		Registry: p.registry, Logger: p.Logger,
+	})
+	if err != nil {
+		return err
+	}
+	p.AddTask(service.Run)
+	p.tasks = append(p.tasks, p.parts.Tasks...)
+	return nil
+}
+
+func (p *Process) startPolling(ctx context.Context) error {
+	if p.ClickHouse.URL == "" {
+		p.Logger.Warn("polling is off: it learns what to poll from ClickHouse, so set TALLYHOOK_CLICKHOUSE_URL, or TALLYHOOK_POLL_INTERVAL to 0")
+		return nil
+	}
+	if len(p.parts.Pollers) == 0 {
+		return nil
+	}
+	// A reader connects for each query, so the enricher starts and works while ClickHouse is down.
+	views, err := warehouse.NewReader(p.warehouseOptions(p.ClickHouse.URL))
+	if err != nil {
+		return err
+	}
+	polling, err := enricher.NewPolling(ctx, enricher.PollingOptions{
+		Broker: p.broker, Views: views, Pollers: p.parts.Pollers, Interval: p.Enricher.PollInterval, Registry: p.registry, Logger: p.Logger,
+	})
+	if err != nil {
+		return err
+	}
+	p.AddTask(polling.Run)
+	return nil
+}
+
+func (p *Process) startSink(ctx context.Context) error {
+	if _, err := p.warehouse.Migrate(ctx); err != nil {
+		return err
+	}
+	service, err := sink.New(ctx, sink.Options{Broker: p.broker, Warehouse: p.warehouse, Registry: p.registry, Logger: p.Logger})
+	if err != nil {
+		return err
+	}
+	p.AddTask(service.Run)
+	return nil
+}
+
+func (p *Process) startConsole(ctx context.Context) error {
+	options := console.Options{
+		Token: p.Console.Token, Hosts: p.Console.Hosts, Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader, Providers: p.parts,
+		Doctor:   console.DoctorOptions{NATSMonitorURLs: p.Inspection.NATSMonitorURLs, LargestBody: ingest.MaxBodyBytes},
+		Registry: p.registry, Logger: p.Logger,
+	}
+	if address, err := url.Parse(p.Console.URL); err == nil {
+		options.Hosts = append(options.Hosts, address.Hostname())
+	}
+	if p.embeddedNATS != nil {
+		options.Doctor.NATSSyncsAlways = new(p.embeddedNATS.SyncsAlways())
+	}
+	if p.Roles == provider.AllRoles {
+		options.Metrics, options.Doctor.Routes, options.Doctor.CountCalls = p.metricsHandler(), p.Routes(), p.countCalls
+	}
+	router, err := console.NewRouter(options)
+	if err != nil {
+		return err
+	}
+	p.ConsoleURL, err = p.listen(ctx, "CONSOLE_LISTEN", p.Console.Listen, router)
+	return err
+}
+
+// countCalls reads the counters of the ingest in this process, as the alert rules do.
+func (p *Process) countCalls(path string) (accepted, wrong int) {
+	families, _ := p.registry.Gather() // With an error it still returns what it could gather.
+	for _, family := range families {
+		if family.GetName() != "tallyhook_ingest_requests_total" {
+			continue
+		}
+		for _, metric := range family.GetMetric() {
+			labels := map[string]string{}
+			for _, label := range metric.GetLabel() {
+				labels[label.GetName()] = label.GetValue()
+			}
+			switch count := int(metric.GetCounter().GetValue()); {
+			case labels["route"] != strings.TrimSuffix(path, "/"):
+			case labels["outcome"] == "accepted":
+				accepted += count
+			case strings.HasPrefix(labels["outcome"], "wrong_"):
+				wrong += count
+			}
+		}
+	}
+	return accepted, wrong
+}

@@ -1,0 +1,135 @@
+package cli
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/tabular"
+	"github.com/tallyhook/tallyhook/internal/warehouse"
+)
+
+func newStatusCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "status",
+		Short: "Show backlog, lag and problems",
+		Long: `Show for each source its last event, its events by state, its backlog and its
+oldest wait. The backlog is in broker messages, each a batch of one event or more.
+
+While NATS or ClickHouse does not answer, its figures are ? (null in JSON) and
+the exit code is 1.`,
+		Example: `  tallyhook status
+  tallyhook status --format json | jq '[.sources[].dead] | add'`,
+	}
+	format := addReportFormatFlag(command, "one object")
+	return asOperator(command, func(command *cobra.Command, console consoleapi.Client, _ []string) error {
+		status, err := consoleapi.Get[consoleapi.Status](command.Context(), console, consoleapi.StatusPath)
+		if err != nil {
+			return err
+		}
+		if format.json {
+			err = printJSONLines(command.OutOrStdout(), status)
+		} else {
+			err = printStatus(command.OutOrStdout(), status)
+		}
+		if err != nil || len(status.Errors) == 0 {
+			return err
+		}
+		for _, failure := range status.Errors {
+			fmt.Fprintf(command.ErrOrStderr(), "Some figures are missing: %s. Run `tallyhook doctor`.\n", tabular.Printable(failure))
+		}
+		return errFindings
+	})
+}
+
+const unknownFigure = "?"
+
+func printStatus(output io.Writer, status consoleapi.Status) error {
+	if err := printSources(output, status); err != nil {
+		return err
+	}
+	var text strings.Builder
+	fmt.Fprintf(&text, "\nReceipts without an amount: %s\n", countOrUnknown(status.ReceiptsWithoutAmount))
+	for _, stream := range status.Streams {
+		limit := "no limit"
+		if stream.MaxBytes > 0 {
+			limit = fmt.Sprintf("%d%% of %s", 100*stream.Bytes/stream.MaxBytes, humanize.IBytes(stream.MaxBytes))
+		}
+		fmt.Fprintf(&text, "Stream %s: %s (%s)\n", stream.Stream, humanize.IBytes(stream.Bytes), limit)
+	}
+	var pending, dead bool
+	for _, source := range status.Sources {
+		pending, dead = pending || isPositive(source.Pending), dead || isPositive(source.Dead)
+	}
+	for _, hint := range []struct {
+		applies bool
+		text    string
+	}{
+		{pending, "Why events are pending: tallyhook deliveries list --state pending"},
+		{dead, "Why events are dead: tallyhook deliveries list --state dead"},
+		{isPositive(status.ReceiptsWithoutAmount), `Why amounts are missing: tallyhook query "SELECT order_id, problem FROM receipts WHERE amount IS NULL"`},
+	} {
+		if hint.applies {
+			text.WriteString(hint.text + "\n")
+		}
+	}
+	_, err := io.WriteString(output, text.String())
+	return err
+}
+
+func printSources(output io.Writer, status consoleapi.Status) error {
+	table, err := tabular.New("table", output)
+	if err != nil {
+		return err
+	}
+	columns := []warehouse.Column{{Name: "source"}, {Name: "last event"}}
+	for _, name := range []string{"stored", "pending", "ignored", "dead", "backlog (batches)", "oldest wait"} {
+		columns = append(columns, warehouse.Column{Name: name, Type: "UInt64"})
+	}
+	if err := table.Columns(columns); err != nil {
+		return err
+	}
+	for _, source := range status.Sources {
+		var row []json.RawMessage
+		for _, cell := range sourceCells(source, status.CheckedAt) {
+			value, _ := json.Marshal(cell) // A string always can be.
+			row = append(row, value)
+		}
+		if err := table.Row(row); err != nil {
+			return err
+		}
+	}
+	return table.Flush()
+}
+
+func sourceCells(source consoleapi.SourceStatus, now time.Time) []string {
+	last, wait := unknownFigure, unknownFigure
+	if at := source.LastEventAt; at != nil {
+		last = at.UTC().Format(time.RFC3339) + " (" + humanize.RelTime(*at, now, "ago", "ahead") + ")"
+	} else if source.Stored != nil {
+		last = "never"
+	}
+	if source.OldestWaitSeconds != nil {
+		wait = (time.Duration(*source.OldestWaitSeconds) * time.Second).String()
+	}
+	return []string{
+		source.Source, last, countOrUnknown(source.Stored), countOrUnknown(source.Pending), countOrUnknown(source.Ignored),
+		countOrUnknown(source.Dead), countOrUnknown(source.BacklogBatches), wait,
+	}
+}
+
+func countOrUnknown(count *uint64) string {
+	if count == nil {
+		return unknownFigure
+	}
+	return strconv.FormatUint(*count, 10)
+}
+
+func isPositive(count *uint64) bool { return count != nil && *count > 0 }

@@ -1,0 +1,128 @@
+package uber
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"log/slog"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
+	"github.com/tallyhook/tallyhook/internal/serve"
+	"github.com/tallyhook/tallyhook/pkg/events"
+)
+
+// voucherTimeLimit covers the wait for a token, and the pages of a search.
+const voucherTimeLimit = 2 * time.Minute
+
+// voucherRoutes are the console's routes for vouchers.
+type voucherRoutes struct {
+	client *Client
+	inbox  provider.Inbox
+	log    *slog.Logger
+}
+
+func (r voucherRoutes) mount(api gin.IRouter) {
+	api.POST(consoleapi.VoucherProgramsPath, r.create)
+	api.POST(consoleapi.VoucherSearchPath, r.search)
+}
+
+// readOrganization returns the organization, or refuses the request and returns false.
+func readOrganization(c *gin.Context, named consoleapi.VoucherOrganization) (Organization, bool) {
+	organization := Organization{ID: named.OrganizationID, Sandbox: named.Sandbox}
+	_, err := organization.ProgramsPath()
+	if err != nil {
+		serve.RefuseInput(c, "organization_id: "+err.Error())
+	}
+	return organization, err == nil
+}
+
+func (r voucherRoutes) create(c *gin.Context) {
+	var request consoleapi.CreateVoucherProgram
+	if !serve.ReadJSON(c, &request) {
+		return
+	}
+	organization, ok := readOrganization(c, request.VoucherOrganization)
+	if !ok {
+		return
+	}
+	program, err := voucher.Parse(string(request.Program), time.Now())
+	if err != nil {
+		serve.Refuse(c, http.StatusBadRequest, consoleapi.VoucherInvalid, err.Error())
+		return
+	}
+
+	serve.AllowTime(c, voucherTimeLimit+time.Minute)
+	// If the caller leaves, the program must still reach the log and the views, where they will look for it.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(c.Request.Context()), voucherTimeLimit)
+	defer cancel()
+	environment := r.client.EnvironmentOf(organization).Name
+	log := r.log.With("organization", organization.ID, "environment", environment)
+	created, err := r.client.CreateProgram(ctx, organization, program.JSON)
+	if _, certain := errors.AsType[*NotCreatedError](err); certain {
+		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherNotCreated, err.Error())
+		return
+	}
+	if err != nil {
+		log.Warn("it is unknown whether Uber created a voucher program", "name", program.Name)
+		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherOutcomeUnknown, err.Error())
+		return
+	}
+
+	log.Info("created a voucher program", "program", created.ID)
+	answer := consoleapi.CreatedVoucherProgram{ProgramID: created.ID, Environment: environment, CodeText: created.CodeText, CodeLink: created.CodeLink}
+	if err := r.inbox.Store(ctx, r.client.ProgramEvent(organization, created.ID, events.At(time.Now()))); err != nil {
+		log.Warn("cannot queue the new voucher program", "program", created.ID, "error", err)
+		answer.Warning = "the program could not be queued for voucher_programs, so it appears there with its first webhook or poll: " + err.Error()
+	}
+	c.JSON(http.StatusCreated, answer)
+}
+
+func (r voucherRoutes) search(c *gin.Context) {
+	var request consoleapi.VoucherOrganization
+	if !serve.ReadJSON(c, &request) {
+		return
+	}
+	organization, ok := readOrganization(c, request)
+	if !ok {
+		return
+	}
+	serve.AllowTime(c, voucherTimeLimit+time.Minute)
+	ctx, cancel := context.WithTimeout(c.Request.Context(), voucherTimeLimit)
+	defer cancel()
+	programs, err := r.client.SearchPrograms(ctx, organization)
+	if err != nil {
+		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherSearchFailed, ExplainVoucherError(err))
+		return
+	}
+	slices.SortStableFunc(programs, func(a, b ListedProgram) int { return cmp.Compare(b.CreatedAt, a.CreatedAt) })
+	answer := consoleapi.VoucherListings{Programs: make([]consoleapi.VoucherListing, len(programs))}
+	for i, program := range programs {
+		answer.Programs[i] = voucherListing(program)
+	}
+	c.JSON(http.StatusOK, answer)
+}
+
+func voucherListing(program ListedProgram) consoleapi.VoucherListing {
+	known := func(instant events.Instant) *time.Time {
+		if instant == 0 {
+			return nil
+		}
+		return new(instant.Time())
+	}
+	listing := consoleapi.VoucherListing{
+		ProgramID: program.ID, Name: program.Name, Status: program.Status, Currency: program.Currency,
+		CreatedAt: known(program.CreatedAt), StartsAt: known(program.StartsAt), EndsAt: known(program.EndsAt),
+	}
+	if program.Exposure != nil {
+		listing.Exposure = new(json.Number(program.Exposure.String()))
+	}
+	return listing
+}
