@@ -9,6 +9,7 @@ linters:
   enable:
     - bodyclose
     - copyloopvar
+    - depguard
     - durationcheck
     - errorlint
     - gocritic
@@ -21,6 +22,14 @@ linters:
     - unconvert
     - usestdlibvars
   settings:
+    depguard:
+      rules:
+        no-provider-by-name:
+          files: ["**/services/**", "**/internal/config/**", "!$test"]
+          deny:
+            # The final slash leaves the package provider itself, which has the interfaces, allowed.
+            - pkg: github.com/tallyhook/tallyhook/internal/provider/
+              desc: only internal/app/providers.go names providers; add what you need to provider.Parts
     errcheck:
       exclude-functions:
         - fmt.Fprint

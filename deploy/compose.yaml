@@ -44,7 +44,24 @@ x-role: &role
     nats: {condition: service_healthy}
     migrate: {condition: service_completed_successfully}
 
-x-nats: &nats-settings
+# Every role is given the whole of .env. These blank the secrets that a role does not read.
+x-no-webhook-secrets: &no-webhook-secrets
+  TALLYHOOK_UBER_SIGNING_KEYS: ""
+  TALLYHOOK_ULTRAPAY_URL_TOKENS: ""
+
+x-no-api-keys: &no-api-keys
+  TALLYHOOK_UBER_CLIENT_ID: ""
+  TALLYHOOK_UBER_CLIENT_SECRET: ""
+  TALLYHOOK_ULTRAPAY_PUBLIC_KEY: ""
+  TALLYHOOK_ULTRAPAY_SECRET_KEY: ""
+
+x-no-console-token: &no-console-token
+  TALLYHOOK_CONSOLE_TOKEN: ""
+
+x-common: &common-settings
+  CLICKHOUSE_PASSWORD: ""
+  CLICKHOUSE_READER_PASSWORD: ""
+  GRAFANA_PASSWORD: ""
   TALLYHOOK_METRICS_LISTEN: 0.0.0.0:9090
   TALLYHOOK_NATS_URL: nats://tallyhook:${NATS_PASSWORD:-simulated-nats}@nats:4222
 
@@ -56,15 +73,8 @@ services:
     <<: *role
     command: [ingest]
     environment:
-      <<: *nats-settings
+      <<: [*common-settings, *no-api-keys, *no-console-token]
       TALLYHOOK_LISTEN: 0.0.0.0:8080
-      # The role that faces the internet holds no secret that it does not use.
-      CLICKHOUSE_PASSWORD: ""
-      CLICKHOUSE_READER_PASSWORD: ""
-      GRAFANA_PASSWORD: ""
-      TALLYHOOK_CONSOLE_TOKEN: ""
-      TALLYHOOK_UBER_CLIENT_SECRET: ""
-      TALLYHOOK_ULTRAPAY_SECRET_KEY: ""
     ports:
       - 127.0.0.1:${INGEST_PORT:-8080}:8080
     # Webhooks are taken while ClickHouse is down.
@@ -75,19 +85,19 @@ services:
     <<: *role
     command: [enricher]
     environment:
-      <<: [*nats-settings, *clickhouse-settings]
+      <<: [*common-settings, *clickhouse-settings, *no-webhook-secrets, *no-console-token]
 
   sink:
     <<: *role
     command: [sink]
     environment:
-      <<: [*nats-settings, *clickhouse-settings]
+      <<: [*common-settings, *clickhouse-settings, *no-webhook-secrets, *no-api-keys, *no-console-token]
 
   console:
     <<: *role
     command: [console]
     environment:
-      <<: [*nats-settings, *clickhouse-settings]
+      <<: [*common-settings, *clickhouse-settings, *no-webhook-secrets]
       TALLYHOOK_CONSOLE_LISTEN: 0.0.0.0:8081
       TALLYHOOK_CLICKHOUSE_READER_URL: clickhouse://tallyhook_reader:${CLICKHOUSE_READER_PASSWORD:-simulated-reader}@clickhouse:9000
       TALLYHOOK_NATS_MONITOR_URL: http://nats:8222

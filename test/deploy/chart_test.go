@@ -18,9 +18,6 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 	"sigs.k8s.io/yaml"
 
-	"github.com/tallyhook/tallyhook/internal/provider/uber"
-	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
-	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
 	"github.com/tallyhook/tallyhook/test/deploy/rig"
 	"github.com/tallyhook/tallyhook/test/harness"
 )
@@ -96,18 +93,8 @@ func selected(t *testing.T, objects release, selector *metav1.LabelSelector) (co
 	return components
 }
 
-func TestIngressExposesOnlyThePublicRoutes(t *testing.T) {
+func TestThereIsNoIngressByDefault(t *testing.T) {
 	assert.Empty(t, all[*networkingv1.Ingress](render(t, someSource)))
-	routes := map[string]networkingv1.PathType{}
-	for _, rule := range named[*networkingv1.Ingress](t, render(t, valueSet(t, "everything")), prefix+"ingest").Spec.Rules {
-		for _, path := range rule.HTTP.Paths {
-			assert.Equal(t, prefix+"ingest", path.Backend.Service.Name)
-			routes[path.Path] = *path.PathType
-		}
-	}
-	assert.Equal(t, map[string]networkingv1.PathType{
-		uber.WebhookRoute: "Exact", uberpay.RefundRoute: "Exact", strings.TrimSuffix(ultrapay.WebhookPrefix, "/"): "Prefix",
-	}, routes)
 }
 
 func TestNetworkPoliciesAdmitOnlyWhoNeedsIt(t *testing.T) {

@@ -121,8 +121,13 @@ func TestComposeVariablesAreKnown(t *testing.T) {
 func TestDemoCallsOnlyTheSimulator(t *testing.T) {
 	hosts := simulator.Hosts{Uber: "http://simulator:8090", UberSandbox: "http://simulator:8091", UltraPay: "http://simulator:8092"}
 	project := loadCompose(t, "")
+	settings := simulator.New(simulator.Options{URLs: hosts}).Settings()
+	for _, name := range []string{"TALLYHOOK_UBER_SIGNING_KEYS", "TALLYHOOK_ULTRAPAY_URL_TOKENS"} {
+		assert.Equal(t, settings[name], environment(project.Services["ingest"])[name])
+		delete(settings, name)
+	}
 	for _, role := range []string{"enricher", "console"} {
-		assert.Subset(t, environment(project.Services[role]), simulator.New(simulator.Options{URLs: hosts}).Settings())
+		assert.Subset(t, environment(project.Services[role]), settings)
 	}
 }
 
@@ -160,7 +165,7 @@ func TestLiveBooksNeedEveryPassword(t *testing.T) {
 
 func TestDotEnvAsPeopleSaveIt(t *testing.T) {
 	clean := rig.FillExample(t, rig.Passwords(), map[string]string{"TALLYHOOK_UBER_SIGNING_KEYS": "'a$b#c'"})
-	want := environment(loadCompose(t, clean).Services["console"])
+	want := environment(loadCompose(t, clean).Services["ingest"])
 	require.Equal(t, "a$b#c", want["TALLYHOOK_UBER_SIGNING_KEYS"])
 	for name, saved := range map[string]string{
 		"Windows line ends": strings.ReplaceAll(clean, "\n", "\r\n"),
@@ -168,7 +173,7 @@ func TestDotEnvAsPeopleSaveIt(t *testing.T) {
 		"trailing spaces":   strings.ReplaceAll(clean, "\n", " \n"),
 		"no last line end":  strings.TrimSpace(clean),
 	} {
-		assert.Equal(t, want, environment(loadCompose(t, saved).Services["console"]), name)
+		assert.Equal(t, want, environment(loadCompose(t, saved).Services["ingest"]), name)
 	}
 }
 

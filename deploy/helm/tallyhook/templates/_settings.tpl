@@ -56,6 +56,12 @@
 {{- range $overrides := list $values.settings (get $values $role).settings }}
   {{- range $variable, $value := $overrides }}{{ $_ := set $settings $variable $value }}{{ end }}
 {{- end }}
+{{- /* Each role but the sink is given the whole Secret of the providers. This blanks what the role does not read. */}}
+{{- if eq $role "ingest" }}
+  {{- range list "UBER_CLIENT_ID" "UBER_CLIENT_SECRET" "ULTRAPAY_PUBLIC_KEY" "ULTRAPAY_SECRET_KEY" }}{{ $_ := set $settings (print "TALLYHOOK_" .) "" }}{{ end }}
+{{- else if ne $role "sink" }}
+  {{- range list "UBER_SIGNING_KEYS" "ULTRAPAY_URL_TOKENS" }}{{ $_ := set $settings (print "TALLYHOOK_" .) "" }}{{ end }}
+{{- end }}
 {{- range $variable, $value := $settings }}
 {{- /* toJson keeps a large number out of exponent form, and $$ is how Kubernetes spells $. */}}
 - {name: {{ $variable }}, value: {{ ternary $value (toJson $value) (kindIs "string" $value) | toString | replace "$" "$$" | quote }}}
@@ -74,9 +80,6 @@
 {{ include "tallyhook.natsEnv" $root }}
 {{- if eq $role "ingest" }}
 - {name: TALLYHOOK_LISTEN, value: "0.0.0.0:8080"}
-# The role that faces the internet holds no secret that it does not use.
-- {name: TALLYHOOK_UBER_CLIENT_SECRET, value: ""}
-- {name: TALLYHOOK_ULTRAPAY_SECRET_KEY, value: ""}
 {{- with keys $values.uberPay.publicKeys | sortAlpha }}
 - name: TALLYHOOK_UBERPAY_PUBLIC_KEY_FILES
   value: /etc/tallyhook/uberpay/{{ join ",/etc/tallyhook/uberpay/" . }}
