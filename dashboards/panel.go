@@ -37,7 +37,7 @@ type Panel struct {
 	// Parameters are the names of the placeholders in SQL.
 	Parameters []string `json:"parameters"`
 	Width      int      `json:"width"`
-	// Limit is how many rows a page shows. An export has them all, and so has a panel with 0.
+	// Limit is how many rows a page shows; 0 shows all. An export ignores it.
 	Limit int `json:"limit,omitempty"`
 	// Warnings are the columns that call for attention unless they are zero.
 	Warnings []string `json:"warnings,omitempty"`
@@ -63,7 +63,7 @@ func (p Panel) Expand(expression func(Parameter) string) string {
 	})
 }
 
-// parsePanel reads a header of "-- name: value" lines, which go on in indented ones, then a blank line, then SQL.
+// parsePanel reads a header of "-- name: value" lines, a blank line, and the SQL. An indented line continues a value.
 func parsePanel(text string) (Panel, error) {
 	header, sql, _ := strings.Cut(strings.ReplaceAll(text, "\r\n", "\n"), "\n\n")
 	panel := Panel{Width: FullWidth, Parameters: []string{}, SQL: strings.TrimSpace(sql)}

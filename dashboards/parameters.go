@@ -62,7 +62,7 @@ type Binding struct {
 	SQL string
 }
 
-// Bind checks the values for a panel. It passes over those that only other panels take, but not over a misspelt name.
+// Bind checks the values for a panel. It ignores the parameters of other panels, and refuses an unknown name.
 func (p Panel) Bind(given url.Values) (Binding, error) {
 	for _, name := range slices.Sorted(maps.Keys(given)) {
 		if parameterNamed(name).Type == "" {

@@ -30,10 +30,10 @@ const (
 	booksKey    = "kind"
 )
 
-// guardBooks refuses a mix of demo secrets and real credentials, both within
+// refuseMixedBooks refuses a mix of demo secrets and real credentials, both within
 // this process and with whichever role first used the broker.
-func (s *Settings) guardBooks(ctx context.Context, nats *broker.Broker) error {
-	demo, live := s.sortSecrets()
+func (s *Settings) refuseMixedBooks(ctx context.Context, nats *broker.Broker) error {
+	demo, live := s.classifySecrets()
 	kind, names := realBooks, live
 	switch {
 	case len(demo) > 0 && len(live) > 0:
@@ -56,9 +56,9 @@ func (s *Settings) guardBooks(ctx context.Context, nats *broker.Broker) error {
 	return nil
 }
 
-// sortSecrets names the settings that hold a demo secret, and those that hold a provider's real one.
-func (s *Settings) sortSecrets() (demo, live []string) {
-	sort := func(name string, canBeReal bool, values ...string) {
+// classifySecrets names the settings that hold a demo secret, and those that hold a provider's real one.
+func (s *Settings) classifySecrets() (demo, live []string) {
+	classify := func(name string, canBeReal bool, values ...string) {
 		if slices.ContainsFunc(values, isDemoSecret) {
 			demo = append(demo, config.Prefix+name)
 		}
@@ -67,19 +67,19 @@ func (s *Settings) sortSecrets() (demo, live []string) {
 		}
 	}
 	for _, route := range s.Routes() {
-		sort(route.Setting, true, route.Secrets...)
+		classify(route.Setting, true, route.Secrets...)
 	}
 	for _, each := range s.Providers {
 		for _, key := range each.Describe().APIKeys {
-			// Credentials for an API on this machine open nothing at a provider.
-			sort(key.Setting, !onLoopback(key.URL), key.Secret)
+			// A key for an API on loopback is not a real provider's credential.
+			classify(key.Setting, !onLoopback(key.URL), key.Secret)
 		}
 	}
-	// A password of one's own is as right for a demo as for real books.
-	sort("CONSOLE_TOKEN", false, s.Console.Token)
-	sort("NATS_URL", false, passwordsIn(s.NATS.URL)...)
-	sort("CLICKHOUSE_URL", false, passwordsIn(s.ClickHouse.URL)...)
-	sort("CLICKHOUSE_READER_URL", false, passwordsIn(s.Inspection.ReaderURL)...)
+	// These are refused if they are the demo's. Any other value fits a demo too, so it does not make the books real.
+	classify("CONSOLE_TOKEN", false, s.Console.Token)
+	classify("NATS_URL", false, passwordsIn(s.NATS.URL)...)
+	classify("CLICKHOUSE_URL", false, passwordsIn(s.ClickHouse.URL)...)
+	classify("CLICKHOUSE_READER_URL", false, passwordsIn(s.Inspection.ReaderURL)...)
 	return demo, live
 }
 
@@ -106,7 +106,7 @@ func recordBooksKind(ctx context.Context, nats *broker.Broker, kind booksKind) (
 	if err != nil {
 		return "", err
 	}
-	// A step fails if another role was first, or a cluster has yet to elect the new bucket's leader.
+	// Retry, because Create fails if another role was first, and both calls fail until a new bucket has a leader.
 	err = nats.Patiently(ctx, func(ctx context.Context) error {
 		entry, err := bucket.Get(ctx, booksKey)
 		if errors.Is(err, jetstream.ErrKeyNotFound) {

@@ -58,7 +58,7 @@ func TestDemoSecretsAreRefusedBesideRealOnes(t *testing.T) {
 			"ULTRAPAY_PUBLIC_KEY": "id", "ULTRAPAY_SECRET_KEY": "ours", "ULTRAPAY_API_URL": "http://127.0.0.1:8092",
 		}
 		variables[name] = value
-		assert.ErrorContains(t, load(t, Providers(), variables).guardBooks(t.Context(), nil), "demo: TALLYHOOK_"+name+"\n  real: TALLYHOOK_UBER_SIGNING_KEYS\n")
+		assert.ErrorContains(t, load(t, Providers(), variables).refuseMixedBooks(t.Context(), nil), "demo: TALLYHOOK_"+name+"\n  real: TALLYHOOK_UBER_SIGNING_KEYS\n")
 	}
 }
 
@@ -68,7 +68,7 @@ func TestWhatCountsAsARealCredential(t *testing.T) {
 		"UBER_CLIENT_ID": "id", "UBER_CLIENT_SECRET": "ours", "UBER_API_URL": "http://127.0.0.1:8090",
 		"ULTRAPAY_PUBLIC_KEY": "id", "ULTRAPAY_SECRET_KEY": "ours", "ULTRAPAY_API_URL": "https://api.example.com",
 		"UBERPAY_PUBLIC_KEY_FILES": keyFile(t, "simulated/uber.pem"),
-	}).sortSecrets()
+	}).classifySecrets()
 	assert.Empty(t, demo)
 	assert.ElementsMatch(t, []string{"TALLYHOOK_ULTRAPAY_SECRET_KEY", "TALLYHOOK_UBERPAY_PUBLIC_KEY_FILES"}, live)
 }
@@ -77,13 +77,13 @@ func TestBooksKeepTheirFirstKind(t *testing.T) {
 	withSigningKeys := func(keys string) *Settings { return load(t, Providers(), map[string]string{"UBER_SIGNING_KEYS": keys}) }
 	for first, second := range map[string]string{"ours": "simulated-key", "simulated-key": "ours"} {
 		nats := teststack.Broker(t)
-		require.NoError(t, load(t, Providers(), nil).guardBooks(t.Context(), nats), "a role without secrets decides nothing")
+		require.NoError(t, load(t, Providers(), nil).refuseMixedBooks(t.Context(), nats), "a role without secrets decides nothing")
 		var replicas errgroup.Group
 		for range 8 {
-			replicas.Go(func() error { return withSigningKeys(first).guardBooks(t.Context(), nats) })
+			replicas.Go(func() error { return withSigningKeys(first).refuseMixedBooks(t.Context(), nats) })
 		}
 		require.NoError(t, replicas.Wait())
-		assert.ErrorContains(t, withSigningKeys(second).guardBooks(t.Context(), nats), "these books are")
-		assert.NoError(t, withSigningKeys(first+"-rotated").guardBooks(t.Context(), nats))
+		assert.ErrorContains(t, withSigningKeys(second).refuseMixedBooks(t.Context(), nats), "these books are")
+		assert.NoError(t, withSigningKeys(first+"-rotated").refuseMixedBooks(t.Context(), nats))
 	}
 }

@@ -28,7 +28,7 @@ func (p *Process) openBroker(ctx context.Context) (err error) {
 	}
 	p.readiness = append(p.readiness, p.broker.Ready)
 	p.onClose(func() error { p.broker.Close(); return nil })
-	return p.guardBooks(ctx, p.broker)
+	return p.refuseMixedBooks(ctx, p.broker)
 }
 
 func (p *Process) warehouseOptions(url string) warehouse.Options {

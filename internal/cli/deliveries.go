@@ -35,7 +35,7 @@ func newDeliveriesCommand() *cobra.Command {
 type deliveryFilter struct {
 	states       []string
 	source, id   string
-	since, until *moment
+	since, until *timeFlag
 	limit        uint32
 }
 
@@ -43,7 +43,7 @@ func newDeliveriesListCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "list",
 		Short: "List events, newest first",
-		Long:  "List events, newest first, one row for each however often it arrived.\n\n" + momentHelp,
+		Long:  "List events, newest first, one row for each however often it arrived.\n\n" + timeHelp,
 		Example: `  tallyhook deliveries list --state dead
   tallyhook deliveries list --source receipt --since 2h
   tallyhook deliveries list --id ORDER_ID --format json`,
@@ -100,7 +100,7 @@ func (f deliveryFilter) query(format string) (consoleapi.QueryRequest, error) {
 	if !f.until.IsZero() && !f.since.Before(f.until.Time) {
 		return consoleapi.QueryRequest{}, errors.New("--since must be earlier than --until")
 	}
-	for comparison, bound := range map[string]*moment{">=": f.since, "<": f.until} {
+	for comparison, bound := range map[string]*timeFlag{">=": f.since, "<": f.until} {
 		if !bound.IsZero() {
 			conditions = append(conditions, fmt.Sprintf("received_at %s fromUnixTimestamp64Milli(toInt64(%d))", comparison, bound.UnixMilli()))
 		}
@@ -116,7 +116,7 @@ func (f deliveryFilter) query(format string) (consoleapi.QueryRequest, error) {
 	return consoleapi.QueryRequest{SQL: sql, Parameters: parameters}, nil
 }
 
-// limitedRows holds back the one row more that shows a list to be cut short.
+// limitedRows drops the rows over the limit. The query asks for one extra row, to learn whether there are more.
 type limitedRows struct {
 	tabular.Writer
 	limit, seen int
@@ -131,7 +131,7 @@ func (r *limitedRows) Row(values []json.RawMessage) error {
 
 func (r *limitedRows) exceeded() bool { return r.limit > 0 && r.seen > r.limit }
 
-// refuseEmptyFlags keeps a script's unset variable from widening a selection.
+// refuseEmptyFlags refuses --flag "", which usually comes from an unset shell variable and would select everything.
 func refuseEmptyFlags(command *cobra.Command, names ...string) error {
 	for _, name := range names {
 		flag := command.Flags().Lookup(name)

@@ -8,7 +8,6 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -56,10 +55,9 @@ payment, show the newest events about it.`,
 }
 
 func printDelivery(output io.Writer, delivery consoleapi.Delivery) {
-	stamp := func(at time.Time) string { return at.UTC().Format("2006-01-02T15:04:05.000Z") }
 	for _, field := range [][2]string{
 		{"Key", delivery.EventKey}, {"Source", delivery.Source}, {"Type", delivery.EventType}, {"About", delivery.SubjectID},
-		{"Environment", delivery.Environment}, {"Received", stamp(delivery.ReceivedAt)}, {"Updated", stamp(delivery.UpdatedAt)},
+		{"Environment", delivery.Environment}, {"Received", millisecondTime(delivery.ReceivedAt)}, {"Updated", millisecondTime(delivery.UpdatedAt)},
 		{"State", delivery.State}, {"Attempts", strconv.Itoa(int(delivery.Attempts))}, {"Reason", delivery.Reason},
 	} {
 		if field[1] != "" {
@@ -67,9 +65,9 @@ func printDelivery(output io.Writer, delivery consoleapi.Delivery) {
 		}
 	}
 	for i, arrival := range delivery.Copies {
-		printBody(output, fmt.Sprintf("Copy %d, received %s", i+1, stamp(arrival.ReceivedAt)), arrival.Body)
+		printBody(output, fmt.Sprintf("Copy %d, received %s", i+1, millisecondTime(arrival.ReceivedAt)), arrival.Body)
 		for _, resource := range arrival.Resources {
-			printBody(output, fmt.Sprintf("Fetched for copy %d at %s", i+1, stamp(resource.FetchedAt)), resource.Body)
+			printBody(output, fmt.Sprintf("Fetched for copy %d at %s", i+1, millisecondTime(resource.FetchedAt)), resource.Body)
 		}
 	}
 	if delivery.OmittedPayloads > 0 {
@@ -77,7 +75,7 @@ func printDelivery(output io.Writer, delivery consoleapi.Delivery) {
 	}
 }
 
-// printBody indents, so that no line of a body can pass for one of ours.
+// printBody indents the body, so that a provider's text cannot be mistaken for this command's own output.
 func printBody(output io.Writer, title, body string) {
 	fmt.Fprintf(output, "\n%s:\n", title)
 	for line := range strings.Lines(cmp.Or(body, "(empty)")) {

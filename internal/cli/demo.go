@@ -55,11 +55,11 @@ func runDemo(command *cobra.Command, chosen app.Settings, scenario simulator.Sce
 		return err
 	}
 	defer providers.Close()
-	stage := &demo.Stage{
+	runner := &demo.Runner{
 		Providers: providers, Scenario: simulator.NewScenario(scenario), Folder: folder,
 		Output: command.OutOrStdout(), Progress: command.ErrOrStderr(),
 	}
-	settings, err := demoSettings(command.Context(), stage, chosen)
+	settings, err := demoSettings(command.Context(), runner, chosen)
 	if err != nil {
 		return err
 	}
@@ -67,9 +67,9 @@ func runDemo(command *cobra.Command, chosen app.Settings, scenario simulator.Sce
 	ctx, stop := context.WithCancel(command.Context())
 	defer stop()
 	return app.Run(ctx, settings, func(p *app.Process) error {
-		stage.PublicURL, stage.Console = p.PublicURL, consoleapi.Client{URL: p.ConsoleURL, Token: p.Console.Token}
+		runner.PublicURL, runner.Console = p.PublicURL, consoleapi.Client{URL: p.ConsoleURL, Token: p.Console.Token}
 		p.AddTask(func(ctx context.Context) error {
-			err := stage.Play(ctx)
+			err := runner.Play(ctx)
 			switch {
 			case errors.Is(err, demo.ErrDiffers):
 				return errFindings
@@ -86,9 +86,9 @@ func runDemo(command *cobra.Command, chosen app.Settings, scenario simulator.Sce
 	})
 }
 
-// demoSettings are read from the stage in place of the environment, so that no real credential or server is in force.
-func demoSettings(ctx context.Context, stage *demo.Stage, chosen app.Settings) (*app.Settings, error) {
-	variables, err := stage.Settings()
+// demoSettings ignores the environment, so that the demo uses no real credential or server.
+func demoSettings(ctx context.Context, runner *demo.Runner, chosen app.Settings) (*app.Settings, error) {
+	variables, err := runner.Settings()
 	if err != nil {
 		return nil, err
 	}
@@ -101,17 +101,17 @@ func demoSettings(ctx context.Context, stage *demo.Stage, chosen app.Settings) (
 		return nil, err
 	}
 	if chosen.Public.Listen == settings.Public.Listen {
-		chosen.Public.Listen = orAnyPort(ctx, chosen.Public.Listen)
+		chosen.Public.Listen = freeAddress(ctx, chosen.Public.Listen)
 	}
 	if chosen.Console.Listen == settings.Console.Listen {
-		chosen.Console.Listen = orAnyPort(ctx, chosen.Console.Listen)
+		chosen.Console.Listen = freeAddress(ctx, chosen.Console.Listen)
 	}
 	settings.Public, settings.Console, settings.Engine, settings.Log = chosen.Public, chosen.Console, chosen.Engine, chosen.Log
 	return settings, nil
 }
 
-// orAnyPort lets the demo run beside whatever has a default port.
-func orAnyPort(ctx context.Context, address string) string {
+// freeAddress returns the address if nothing listens there, and otherwise one with any free port.
+func freeAddress(ctx context.Context, address string) string {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil || listener.Close() != nil {
 		return "127.0.0.1:0"

@@ -32,7 +32,7 @@ It is for container images, which have no curl.`,
 			if err != nil {
 				return fmt.Errorf("the argument %w", err)
 			}
-			if err := askReady(command.Context(), strings.TrimSuffix(baseURL, "/readyz")); err != nil {
+			if err := checkReady(command.Context(), strings.TrimSuffix(baseURL, "/readyz")); err != nil {
 				fmt.Fprintln(command.OutOrStdout(), "not ready:", tabular.Printable(err.Error()))
 				return errFindings
 			}
@@ -42,7 +42,7 @@ It is for container images, which have no curl.`,
 	}
 }
 
-func askReady(ctx context.Context, baseURL string) error {
+func checkReady(ctx context.Context, baseURL string) error {
 	ctx, cancel := context.WithTimeout(ctx, 4*time.Second)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, baseURL+"/readyz", nil)
@@ -57,6 +57,6 @@ func askReady(ctx context.Context, baseURL string) error {
 	if response.StatusCode == http.StatusOK {
 		return nil
 	}
-	reason, _ := io.ReadAll(io.LimitReader(response.Body, 200)) // The status stands without it.
+	reason, _ := io.ReadAll(io.LimitReader(response.Body, 200)) // If the body cannot be read, the status alone is reported.
 	return fmt.Errorf("%s: %s", response.Status, strings.TrimSpace(string(reason)))
 }

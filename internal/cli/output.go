@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -71,3 +72,6 @@ func printableLines(text string) string {
 	}
 	return strings.Join(lines, "\n")
 }
+
+// millisecondTime always has three decimals, as in the output of query, so that times line up and sort as text.
+func millisecondTime(at time.Time) string { return at.UTC().Format("2006-01-02T15:04:05.000Z") }

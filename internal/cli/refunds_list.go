@@ -2,11 +2,9 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"net/url"
 	"strconv"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -51,50 +49,32 @@ view refunds. A refund that has been settled is never listed as pending.`,
 		if *format == "table" {
 			columns = refundTableColumns
 		}
-		return errors.Join(listRefunds(command.Context(), console, query, columns, output), output.Flush())
+		return errors.Join(listRefunds(command.Context(), console, query, tabular.Columns(columns, "amount"), output), output.Flush())
 	})
 }
 
-func listRefunds(ctx context.Context, console consoleapi.Client, query url.Values, names []string, output warehouse.RowWriter) error {
-	columns := make([]warehouse.Column, len(names))
-	for i, name := range names {
-		if columns[i].Name = name; name == "amount" {
-			columns[i].Type = "Decimal(18, 5)"
-		}
-	}
+func listRefunds(ctx context.Context, console consoleapi.Client, query url.Values, columns []warehouse.Column, output tabular.Writer) error {
 	for {
 		page, err := consoleapi.Get[consoleapi.RefundPage](ctx, console, consoleapi.RefundsPath+"?"+query.Encode())
 		if err == nil && !query.Has("after") {
 			err = output.Columns(columns)
 		}
-		for i := 0; err == nil && i < len(page.Refunds); i++ {
-			err = writeRefund(page.Refunds[i], names, output)
+		rows := make([]listedRefund, len(page.Refunds))
+		for i, refund := range page.Refunds {
+			rows[i] = listedRefund{Refund: refund, RequestedAt: millisecondTime(refund.RequestedAt)}
+			if refund.SettledAt != nil {
+				rows[i].SettledAt = new(millisecondTime(*refund.SettledAt))
+			}
 		}
-		if err != nil || page.Next == "" {
+		if err = errors.Join(err, tabular.WriteObjects(output, columns, rows)); err != nil || page.Next == "" {
 			return err
 		}
 		query.Set("after", page.Next)
 	}
 }
 
-func writeRefund(refund consoleapi.Refund, names []string, output warehouse.RowWriter) error {
-	encoded, err := json.Marshal(refund)
-	if err != nil {
-		return err
-	}
-	var fields map[string]json.RawMessage
-	if err := json.Unmarshal(encoded, &fields); err != nil {
-		return err
-	}
-	// Times have three decimals, as in the output of query, so that they line up and sort as text.
-	for name, moment := range map[string]*time.Time{"requested_at": &refund.RequestedAt, "settled_at": refund.SettledAt} {
-		if moment != nil {
-			fields[name] = moment.UTC().AppendFormat(nil, `"2006-01-02T15:04:05.000Z"`)
-		}
-	}
-	values := make([]json.RawMessage, len(names))
-	for i, name := range names {
-		values[i] = fields[name]
-	}
-	return output.Row(values)
+type listedRefund struct {
+	consoleapi.Refund
+	RequestedAt string  `json:"requested_at"`
+	SettledAt   *string `json:"settled_at"`
 }

@@ -27,7 +27,7 @@ one is fetched. With --refetch, every event is.
 
 The command ends once the events are queued; "tallyhook status" shows the backlog.
 
-` + momentHelp,
+` + timeHelp,
 		Example: `  tallyhook replay --dead
   tallyhook replay --key EVENT_KEY --refetch
   tallyhook replay --source receipt --since 2026-10-01 --until 2026-11-01`,

@@ -56,7 +56,7 @@ servers of its own. It refuses these settings beside real credentials.`,
 }
 
 func addScenarioFlags(command *cobra.Command, scenario *simulator.ScenarioOptions) {
-	// No webhook announces these, so the totals would depend on when Tallyhook last polled.
+	// The outcome of a dispute has no webhook, so with it the totals would depend on when Tallyhook last polled.
 	scenario.OmitDisputeOutcomes = true
 	command.Flags().Uint64Var(&scenario.Seed, "seed", 1, "`number` that decides the traffic")
 	command.Flags().IntVar(&scenario.Days, "days", 90, "`days` of history")
@@ -96,12 +96,12 @@ func simulate(command *cobra.Command, flags simulateFlags) (err error) {
 		if err := waitUntilReady(ctx, flags.target); err != nil {
 			return err
 		}
-		stage := &demo.Stage{
+		runner := &demo.Runner{
 			Providers: providers, Scenario: simulator.NewScenario(flags.scenario),
 			PublicURL: flags.target, Output: output, Progress: progress,
 		}
-		fmt.Fprintf(progress, "To send the same events again, add --end %s\n", stage.Scenario.End.Format(time.RFC3339))
-		if err := stage.Simulate(ctx, flags.rate); err != nil {
+		fmt.Fprintf(progress, "To send the same events again, add --end %s\n", runner.Scenario.End.Format(time.RFC3339))
+		if err := runner.Simulate(ctx, flags.rate); err != nil {
 			return err
 		}
 	}
@@ -125,7 +125,7 @@ func (f simulateFlags) simulatorOptions() simulator.Options {
 }
 
 func waitUntilReady(ctx context.Context, baseURL string) error {
-	for askReady(ctx, baseURL) != nil {
+	for checkReady(ctx, baseURL) != nil {
 		if err := pause.For(ctx, 250*time.Millisecond); err != nil {
 			return err
 		}

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"strconv"
@@ -13,7 +12,6 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/tabular"
-	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
 
 func newStatusCommand() *cobra.Command {
@@ -89,27 +87,15 @@ func printSources(output io.Writer, status consoleapi.Status) error {
 	if err != nil {
 		return err
 	}
-	columns := []warehouse.Column{{Name: "source"}, {Name: "last event"}}
-	for _, name := range []string{"stored", "pending", "ignored", "dead", "backlog (batches)", "oldest wait"} {
-		columns = append(columns, warehouse.Column{Name: name, Type: "UInt64"})
-	}
-	if err := table.Columns(columns); err != nil {
-		return err
-	}
+	var rows []map[string]string
 	for _, source := range status.Sources {
-		var row []json.RawMessage
-		for _, cell := range sourceCells(source, status.CheckedAt) {
-			value, _ := json.Marshal(cell) // A string always can be.
-			row = append(row, value)
-		}
-		if err := table.Row(row); err != nil {
-			return err
-		}
+		rows = append(rows, sourceCells(source, status.CheckedAt))
 	}
-	return table.Flush()
+	names := []string{"source", "last event", "stored", "pending", "ignored", "dead", "backlog (batches)", "oldest wait"}
+	return tabular.Print(table, tabular.Columns(names, names[2:]...), rows)
 }
 
-func sourceCells(source consoleapi.SourceStatus, now time.Time) []string {
+func sourceCells(source consoleapi.SourceStatus, now time.Time) map[string]string {
 	last, wait := unknownFigure, unknownFigure
 	if at := source.LastEventAt; at != nil {
 		last = at.UTC().Format(time.RFC3339) + " (" + humanize.RelTime(*at, now, "ago", "ahead") + ")"
@@ -119,9 +105,10 @@ func sourceCells(source consoleapi.SourceStatus, now time.Time) []string {
 	if source.OldestWaitSeconds != nil {
 		wait = (time.Duration(*source.OldestWaitSeconds) * time.Second).String()
 	}
-	return []string{
-		source.Source, last, countOrUnknown(source.Stored), countOrUnknown(source.Pending), countOrUnknown(source.Ignored),
-		countOrUnknown(source.Dead), countOrUnknown(source.BacklogBatches), wait,
+	return map[string]string{
+		"source": source.Source, "last event": last, "stored": countOrUnknown(source.Stored), "pending": countOrUnknown(source.Pending),
+		"ignored": countOrUnknown(source.Ignored), "dead": countOrUnknown(source.Dead),
+		"backlog (batches)": countOrUnknown(source.BacklogBatches), "oldest wait": wait,
 	}
 }
 

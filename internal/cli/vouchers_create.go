@@ -130,7 +130,7 @@ func (c *voucherCreation) create(command *cobra.Command, console consoleapi.Clie
 	return nil
 }
 
-// certainlyNotCreated is false for a 5xx that is not the console's own, as a proxy gives one when it stops waiting.
+// certainlyNotCreated is false for a 5xx from a proxy: the proxy may have timed out while the console created the program.
 func certainlyNotCreated(err error) bool {
 	if refusal, ok := errors.AsType[*consoleapi.Error](err); ok {
 		return refusal.Code == consoleapi.VoucherNotCreated || refusal.Status/100 == 4

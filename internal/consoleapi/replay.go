@@ -42,7 +42,7 @@ type ReplayLine struct {
 	Error   *Error `json:"error,omitempty"`
 }
 
-// Replay calls progress with each line but the last. It returns the last line that it read, beside an error too.
+// Replay calls progress with each line but the last. It returns the last line that it read, even with an error.
 func (c Client) Replay(ctx context.Context, request ReplayRequest, progress func(ReplayLine)) (ReplayLine, error) {
 	var last ReplayLine
 	body, err := postJSON(ctx, c, ReplayPath, request)

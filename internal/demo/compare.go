@@ -12,13 +12,13 @@ import (
 	"github.com/tallyhook/tallyhook/internal/pause"
 )
 
-// patience is how long figures may stand still and wrong before they count as different.
-const patience = 45 * time.Second
+// settleTimeout is how long wrong figures may stay unchanged before the demo reports a difference.
+const settleTimeout = 45 * time.Second
 
 // compare waits for the pipeline to catch up, then prints the sent figures beside the found ones.
-func (s *Stage) compare(ctx context.Context, title string, sent map[string]string, find func(context.Context) (map[string]string, error)) error {
+func (r *Runner) compare(ctx context.Context, title string, sent map[string]string, find func(context.Context) (map[string]string, error)) error {
 	var found map[string]string
-	for changedAt := time.Now(); !maps.Equal(sent, found) && time.Since(changedAt) < patience; {
+	for changedAt := time.Now(); !maps.Equal(sent, found) && time.Since(changedAt) < settleTimeout; {
 		if err := pause.For(ctx, 300*time.Millisecond); err != nil {
 			return err
 		}
@@ -30,13 +30,13 @@ func (s *Stage) compare(ctx context.Context, title string, sent map[string]strin
 			found, changedAt = latest, time.Now()
 		}
 	}
-	return s.printComparison(title, sent, found)
+	return r.printComparison(title, sent, found)
 }
 
-func (s *Stage) printComparison(title string, sent, found map[string]string) error {
+func (r *Runner) printComparison(title string, sent, found map[string]string) error {
 	names := slices.AppendSeq(slices.Collect(maps.Keys(sent)), maps.Keys(found))
 	slices.Sort(names)
-	table := tabwriter.NewWriter(s.Output, 0, 0, 3, ' ', 0)
+	table := tabwriter.NewWriter(r.Output, 0, 0, 3, ' ', 0)
 	fmt.Fprintf(table, "\n%s\tSent\tFound by SQL\t\n", title)
 	for _, name := range slices.Compact(names) {
 		verdict := "ok"
@@ -51,8 +51,8 @@ func (s *Stage) printComparison(title string, sent, found map[string]string) err
 	return ErrDiffers
 }
 
-func (s *Stage) printExpected(sent map[string]string) error {
-	table := tabwriter.NewWriter(s.Output, 0, 0, 3, ' ', 0)
+func (r *Runner) printExpected(sent map[string]string) error {
+	table := tabwriter.NewWriter(r.Output, 0, 0, 3, ' ', 0)
 	for _, name := range slices.Sorted(maps.Keys(sent)) {
 		// As comments, so that the output stays a file of variables.
 		fmt.Fprintf(table, "# %s\t%s\n", name, sent[name])

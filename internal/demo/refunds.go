@@ -42,16 +42,16 @@ type refundTotal struct {
 	Told     int
 }
 
-func (s *Stage) addRefundSettings(settings map[string]string) (err error) {
-	settings["TALLYHOOK_UBERPAY_PUBLIC_KEY_FILES"], err = simulator.UberPaySigner().WritePublicKey(s.Folder)
+func (r *Runner) addRefundSettings(settings map[string]string) (err error) {
+	settings["TALLYHOOK_UBERPAY_PUBLIC_KEY_FILES"], err = simulator.UberPaySigner().WritePublicKey(r.Folder)
 	return err
 }
 
-func (s *Stage) playRefunds(ctx context.Context) error {
-	fmt.Fprintf(s.Progress, "\nSending signed refunds of %d payments, each twice. The last of each payment is too much, and must be refused\n", len(refundedPayments))
+func (r *Runner) playRefunds(ctx context.Context) error {
+	fmt.Fprintf(r.Progress, "\nSending signed refunds of %d payments, each twice. The last of each payment is too much, and must be refused\n", len(refundedPayments))
 	var accepted []simulator.Refund
 	for i, payment := range refundedPayments {
-		refunds, err := s.refundPayment(ctx, fmt.Sprintf("order-%d", 1041+i), decimal.RequireFromString(payment.amount), payment.currency)
+		refunds, err := r.refundPayment(ctx, fmt.Sprintf("order-%d", 1041+i), decimal.RequireFromString(payment.amount), payment.currency)
 		if err != nil {
 			return err
 		}
@@ -62,27 +62,27 @@ func (s *Stage) playRefunds(ctx context.Context) error {
 	for i, refund := range accepted {
 		total := refundTotal{Status: refundResults[i%len(refundResults)], Currency: refund.Currency, Count: 1, Amount: refund.Amount}
 		if total.Status != events.RefundPending {
-			if err := s.settleRefund(ctx, refund.ID, total.Status); err != nil {
+			if err := r.settleRefund(ctx, refund.ID, total.Status); err != nil {
 				return err
 			}
 			total.Told = 1
 		}
 		sent = append(sent, total)
 	}
-	return s.compare(ctx, "Uber Pay refunds", summarizeRefunds(sent), func(ctx context.Context) (map[string]string, error) {
-		found, err := consoleapi.Select[refundTotal](ctx, s.Console, consoleapi.QueryRequest{SQL: refundTotalsSQL})
+	return r.compare(ctx, "Uber Pay refunds", summarizeRefunds(sent), func(ctx context.Context) (map[string]string, error) {
+		found, err := consoleapi.Select[refundTotal](ctx, r.Console, consoleapi.QueryRequest{SQL: refundTotalsSQL})
 		return summarizeRefunds(found), err
 	})
 }
 
 // refundPayment returns the refunds that were accepted.
-func (s *Stage) refundPayment(ctx context.Context, reference string, paid decimal.Decimal, currency string) ([]simulator.Refund, error) {
-	_, err := consoleapi.Post[consoleapi.RegisteredPayment](ctx, s.Console, consoleapi.RegisterPaymentPath,
+func (r *Runner) refundPayment(ctx context.Context, reference string, paid decimal.Decimal, currency string) ([]simulator.Refund, error) {
+	_, err := consoleapi.Post[consoleapi.RegisteredPayment](ctx, r.Console, consoleapi.RegisterPaymentPath,
 		consoleapi.RegisterPayment{Reference: reference, Amount: json.Number(paid.String()), Currency: currency})
 	if err != nil {
 		return nil, fmt.Errorf("register a payment: %w", err)
 	}
-	sender := s.Providers.RefundSender(s.PublicURL)
+	sender := r.Providers.RefundSender(r.PublicURL)
 	var accepted []simulator.Refund
 	for i, tenths := range []int64{2, 3, 4, 5} {
 		refund := simulator.Refund{
@@ -106,12 +106,12 @@ func (s *Stage) refundPayment(ctx context.Context, reference string, paid decima
 	return accepted, nil
 }
 
-func (s *Stage) settleRefund(ctx context.Context, id string, status events.RefundStatus) error {
+func (r *Runner) settleRefund(ctx context.Context, id string, status events.RefundStatus) error {
 	request := consoleapi.SettleRefund{ID: id, Status: status}
 	if status == events.RefundFailed {
 		request.Reason = "The account is closed"
 	}
-	if _, err := consoleapi.Post[consoleapi.Refund](ctx, s.Console, consoleapi.SettleRefundPath, request); err != nil {
+	if _, err := consoleapi.Post[consoleapi.Refund](ctx, r.Console, consoleapi.SettleRefundPath, request); err != nil {
 		return fmt.Errorf("settle a refund: %w", err)
 	}
 	return nil

@@ -24,14 +24,14 @@ value_per_trip_max_amount: 19.99
 `
 
 // playVoucherCreation creates a program that no webhook announces.
-func (s *Stage) playVoucherCreation(ctx context.Context) error {
+func (r *Runner) playVoucherCreation(ctx context.Context) error {
 	program, err := voucher.Parse(newProgram, time.Now())
 	if err != nil {
 		return fmt.Errorf("read the demo's voucher program: %w", err)
 	}
-	fmt.Fprintf(s.Progress, "\nCreating the voucher program %q\n", program.Name)
-	created, err := s.Console.CreateVoucherProgram(ctx, consoleapi.CreateVoucherProgram{
-		VoucherOrganization: consoleapi.VoucherOrganization{OrganizationID: s.Scenario.Organizations[0].ID},
+	fmt.Fprintf(r.Progress, "\nCreating the voucher program %q\n", program.Name)
+	created, err := r.Console.CreateVoucherProgram(ctx, consoleapi.CreateVoucherProgram{
+		VoucherOrganization: consoleapi.VoucherOrganization{OrganizationID: r.Scenario.Organizations[0].ID},
 		Program:             program.JSON,
 	})
 	if err != nil {
@@ -39,8 +39,8 @@ func (s *Stage) playVoucherCreation(ctx context.Context) error {
 	}
 	spend, _ := program.GreatestSpend()
 	sent := programRow{Name: program.Name, Currency: program.Currency, Exposure: spend.Decimal}
-	return s.compare(ctx, "New voucher program", sent.figures(), func(ctx context.Context) (map[string]string, error) {
-		rows, err := consoleapi.Select[programRow](ctx, s.Console, consoleapi.QueryRequest{
+	return r.compare(ctx, "New voucher program", sent.figures(), func(ctx context.Context) (map[string]string, error) {
+		rows, err := consoleapi.Select[programRow](ctx, r.Console, consoleapi.QueryRequest{
 			SQL:        "SELECT name, currency, exposure FROM voucher_programs WHERE program_id = {id:String}",
 			Parameters: map[string]string{"id": created.ProgramID},
 		})

@@ -28,7 +28,7 @@ func ReadJSON[Request any](c *gin.Context, request *Request) bool {
 	return err == nil
 }
 
-// RefuseMalformedQuery is needed as net/url drops a pair that it cannot read, which would widen a filter in silence.
+// RefuseMalformedQuery refuses a query string that does not parse. net/url would drop the bad pair, and so a filter.
 func RefuseMalformedQuery(c *gin.Context) {
 	if _, err := url.ParseQuery(c.Request.URL.RawQuery); err != nil {
 		RefuseInput(c, "the parameters of the URL cannot be read: "+err.Error())

@@ -32,8 +32,8 @@ func newGenerator(options ScenarioOptions) *generator {
 	}
 }
 
-// begin gives a part of the scenario draws of its own. They do not depend on End, nor on how
-// many the calendar made an earlier part take, so a seed tells much the same story on any day.
+// begin gives a part of the scenario its own random source. The source depends neither on End nor on
+// how many numbers an earlier part drew, so a seed gives nearly the same scenario on any day.
 func (g *generator) begin(part string) {
 	g.Rand = rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%d %s", g.options.Seed, part))))
 }
@@ -85,21 +85,21 @@ func (g *generator) later(t time.Time, soonest, latest time.Duration) time.Time 
 	return g.timeBetween(t, g.scenario.End)
 }
 
-// rhythm says how busy each local hour is, from 0 to 9.
-type rhythm struct {
+// activityProfile says how busy each local hour is, from 0 to 9.
+type activityProfile struct {
 	hours   [24]float64
 	weekend float64 // as a share of a weekday
 }
 
 var (
-	rideRhythm = rhythm{[24]float64{1, .4, .2, .2, .6, 2, 4, 7, 9, 7, 4, 4, 4, 4, 4, 5, 6, 8, 9, 6, 4, 4, 3, 2}, 0.22}
-	mealRhythm = rhythm{[24]float64{.1, 0, 0, 0, 0, 0, .2, 1, 1, 1, 2, 7, 9, 6, 2, 1, 1, 2, 5, 7, 5, 2, 1, .3}, 0.12}
-	shopRhythm = rhythm{[24]float64{2, 1, .5, .5, .5, 1, 2, 3, 5, 6, 7, 7, 7, 7, 7, 7, 7, 7, 8, 9, 9, 8, 6, 4}, 0.8}
+	rideRhythm = activityProfile{[24]float64{1, .4, .2, .2, .6, 2, 4, 7, 9, 7, 4, 4, 4, 4, 4, 5, 6, 8, 9, 6, 4, 4, 3, 2}, 0.22}
+	mealRhythm = activityProfile{[24]float64{.1, 0, 0, 0, 0, 0, .2, 1, 1, 1, 2, 7, 9, 6, 2, 1, 1, 2, 5, 7, 5, 2, 1, .3}, 0.12}
+	shopRhythm = activityProfile{[24]float64{2, 1, .5, .5, .5, 1, 2, 3, 5, 6, 7, 7, 7, 7, 7, 7, 7, 7, 8, 9, 9, 8, 6, 4}, 0.8}
 )
 
-// moment draws a local time that follows the rhythm, with business growing by
-// a third over the scenario. It leaves time to finish what then begins.
-func (g *generator) moment(r rhythm, zone *time.Location) time.Time {
+// moment draws a local time by the activity profile, with business growing by a third over the
+// scenario. It leaves time for the order or payment to finish before the scenario ends.
+func (g *generator) moment(r activityProfile, zone *time.Location) time.Time {
 	from, to := g.scenario.Start, g.scenario.End.Add(-2*time.Hour)
 	for {
 		t := g.timeBetween(from, to).In(zone)

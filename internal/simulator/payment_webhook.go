@@ -31,7 +31,7 @@ type paymentWebhookBody struct {
 	StripePaymentID string           `json:"stripePaymentId,omitempty"`
 	Metadata        json.RawMessage  `json:"metadata,omitempty"`
 	CompletedAt     *string          `json:"completedAt,omitempty"`
-	// Timestamp stays last, where restamp looks for it.
+	// Timestamp stays last, where setTimestamp looks for it.
 	Timestamp string `json:"timestamp"`
 }
 
@@ -64,8 +64,7 @@ func (*Simulator) PaymentWebhook(event PaymentEventType, p Payment) Webhook {
 
 var closingTimestamp = regexp.MustCompile(`"timestamp":"[^"]*"}$`)
 
-// restamp sets the time of sending. It edits the text, so that the rest of a
-// body that a test has bent goes out untouched.
-func restamp(body []byte, now time.Time) []byte {
+// setTimestamp sets the time of sending. It edits the text, so that a test's other changes to the body are kept.
+func setTimestamp(body []byte, now time.Time) []byte {
 	return closingTimestamp.ReplaceAllLiteral(body, []byte(`"timestamp":"`+utcMillis(now)+`"}`))
 }

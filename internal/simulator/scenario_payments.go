@@ -5,14 +5,14 @@ import (
 	"time"
 )
 
-// paymentStory is the statuses that a payment passes through, and how many
+// paymentHistory is the statuses that a payment passes through, and how many
 // payments in a thousand do so.
-type paymentStory struct {
+type paymentHistory struct {
 	perThousand int
 	statuses    []PaymentStatus
 }
 
-var paymentStories = []paymentStory{
+var paymentHistories = []paymentHistory{
 	{760, []PaymentStatus{StatusSucceeded}},
 	{50, []PaymentStatus{StatusFailed}},
 	{20, []PaymentStatus{StatusFailed, StatusSucceeded}},
@@ -26,9 +26,9 @@ var paymentStories = []paymentStory{
 	{6, []PaymentStatus{StatusSucceeded, StatusDisputed, StatusDisputeLost}},
 }
 
-// paymentTurns says which event announces a status, if any, and how long
+// paymentTransitions says which event announces a status, if any, and how long
 // after the one before it comes. UltraPay confirms only the first pairing.
-var paymentTurns = map[PaymentStatus]struct {
+var paymentTransitions = map[PaymentStatus]struct {
 	event           PaymentEventType
 	soonest, latest time.Duration
 }{
@@ -54,13 +54,13 @@ func (c paymentChange) webhook(s *Simulator) Webhook { return s.PaymentWebhook(c
 func (g *generator) addPayments() {
 	in := newAtlas()
 	markets := []city{in.newYork, in.berlin, in.london, in.tokyo, in.saoPaulo, in.kuwait}
-	count := g.scaled(1000, len(paymentStories))
+	count := g.scaled(1000, len(paymentHistories))
 	for n := range count {
-		story, market := g.paymentStory(), pickSkewed(g, markets)
-		showcase := n < len(paymentStories)
+		story, market := g.paymentHistory(), pickSkewed(g, markets)
+		showcase := n < len(paymentHistories)
 		if showcase {
 			// Even the smallest scenario has every story and every currency, in its later half.
-			story, market = paymentStories[n], markets[n%len(markets)]
+			story, market = paymentHistories[n], markets[n%len(markets)]
 		}
 		payment := g.newPayment(100001+n, 1+g.IntN(count), market)
 		if showcase {
@@ -70,14 +70,14 @@ func (g *generator) addPayments() {
 	}
 }
 
-func (g *generator) paymentStory() paymentStory {
+func (g *generator) paymentHistory() paymentHistory {
 	draw := g.IntN(1000)
-	for _, story := range paymentStories {
+	for _, story := range paymentHistories {
 		if draw -= story.perThousand; draw < 0 {
 			return story
 		}
 	}
-	return paymentStories[0]
+	return paymentHistories[0]
 }
 
 func (g *generator) newPayment(orderNumber, customer int, market city) Payment {
@@ -96,10 +96,10 @@ func (g *generator) newPayment(orderNumber, customer int, market city) Payment {
 	return payment
 }
 
-func (g *generator) addPayment(payment Payment, story paymentStory) {
+func (g *generator) addPayment(payment Payment, story paymentHistory) {
 	at := payment.CreatedAt
 	for _, status := range story.statuses {
-		turn := paymentTurns[status]
+		turn := paymentTransitions[status]
 		// Drawn before the option is looked at, so that it shifts no later draw.
 		at = g.later(at, turn.soonest, turn.latest)
 		if turn.event == "" && g.options.OmitDisputeOutcomes {

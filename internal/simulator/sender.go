@@ -81,7 +81,7 @@ func (s *Sender) request(ctx context.Context, webhook Webhook) (*http.Request, e
 	header := http.Header{"Content-Type": {"application/json"}}
 	path, body := "/webhooks/uber", webhook.Body
 	if webhook.Kind == KindPayment {
-		path, body = "/webhooks/ultrapay/"+url.PathEscape(s.URLToken), restamp(body, time.Now())
+		path, body = "/webhooks/ultrapay/"+url.PathEscape(s.URLToken), setTimestamp(body, time.Now())
 	} else {
 		header.Set(signatureHeader, Sign(s.SigningKey, body))
 	}

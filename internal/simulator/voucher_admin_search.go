@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// SearchStyle settles what Uber's pages leave open about the program search.
+// SearchStyle chooses the behaviour of the program search where Uber's documentation does not say.
 type SearchStyle struct {
 	// Key wraps the list. The default is "voucher_programs".
 	Key string

@@ -16,7 +16,7 @@ func newCSVWriter(output io.Writer) csvWriter { return csvWriter{output: csv.New
 func (w csvWriter) Columns(columns []warehouse.Column) error {
 	names := make([]string, len(columns))
 	for i, column := range columns {
-		names[i] = asText(column.Name)
+		names[i] = escapeFormula(column.Name)
 	}
 	return w.output.Write(names)
 }
@@ -26,7 +26,7 @@ func (w csvWriter) Row(values []json.RawMessage) error {
 	for i, value := range values {
 		switch plain, isString := text(value); {
 		case isString:
-			cells[i] = asText(plain)
+			cells[i] = escapeFormula(plain)
 		case !isNull(value):
 			cells[i] = plain
 		}
@@ -39,8 +39,8 @@ func (w csvWriter) Flush() error {
 	return w.output.Error()
 }
 
-// asText keeps a spreadsheet from running a provider's text as a formula.
-func asText(cell string) string {
+// escapeFormula keeps a spreadsheet from running a provider's text as a formula.
+func escapeFormula(cell string) string {
 	if trimmed := strings.TrimLeft(cell, " "); trimmed != "" && strings.ContainsRune("=+-@\t\r\n", rune(trimmed[0])) {
 		return "'" + cell
 	}

@@ -13,17 +13,17 @@ import (
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
 
-// alignedRows are measured at a time, so that a long result needs little memory.
-const alignedRows = 5000
+// rowsPerBlock is how many rows are aligned together, so that a long result needs little memory.
+const rowsPerBlock = 5000
 
 var numericType = regexp.MustCompile(`^(Nullable\(|LowCardinality\()*(U?Int\d|Float|Decimal)`)
 
 type tableWriter struct {
-	output  *bufio.Writer
-	numeric []bool
-	widths  []int
-	rows    [][]string
-	ruled   bool
+	output        *bufio.Writer
+	numeric       []bool
+	widths        []int
+	rows          [][]string
+	headerPrinted bool
 }
 
 func (w *tableWriter) Columns(columns []warehouse.Column) error {
@@ -46,7 +46,7 @@ func (w *tableWriter) Row(values []json.RawMessage) error {
 		}
 		cells[i] = Printable(plain)
 	}
-	if w.add(cells); len(w.rows) == alignedRows {
+	if w.add(cells); len(w.rows) == rowsPerBlock {
 		return w.Flush()
 	}
 	return nil
@@ -62,8 +62,8 @@ func (w *tableWriter) add(cells []string) {
 func (w *tableWriter) Flush() error {
 	for _, cells := range w.rows {
 		w.print(cells)
-		if !w.ruled {
-			w.ruled = true
+		if !w.headerPrinted {
+			w.headerPrinted = true
 			rule := make([]string, len(cells))
 			for i, width := range w.widths {
 				rule[i] = strings.Repeat("─", width)
@@ -87,7 +87,7 @@ func (w *tableWriter) print(cells []string) {
 	_, _ = w.output.WriteString(strings.TrimRight(strings.Join(padded, "  "), " ") + "\n") // Flush reports the error.
 }
 
-// Printable spells out the characters with which a provider's text could drive a terminal.
+// Printable escapes control characters, so that a provider's text cannot send commands to a terminal.
 func Printable(text string) string {
 	var printable strings.Builder
 	for _, char := range text {

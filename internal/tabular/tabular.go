@@ -4,8 +4,10 @@ package tabular
 import (
 	"bufio"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
@@ -39,3 +41,38 @@ func text(value json.RawMessage) (plain string, isString bool) {
 }
 
 func isNull(value json.RawMessage) bool { return string(value) == "null" }
+
+// WriteObjects prints each object as a row. The columns name its JSON fields, and must have been written.
+func WriteObjects[Object any](output Writer, columns []warehouse.Column, objects []Object) error {
+	for _, object := range objects {
+		var fields map[string]json.RawMessage
+		encoded, err := json.Marshal(object)
+		if err := errors.Join(err, json.Unmarshal(encoded, &fields)); err != nil {
+			return err
+		}
+		row := make([]json.RawMessage, len(columns))
+		for i, column := range columns {
+			row[i] = fields[column.Name]
+		}
+		if err := output.Row(row); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Print writes the objects as a whole result.
+func Print[Object any](output Writer, columns []warehouse.Column, objects []Object) error {
+	return errors.Join(output.Columns(columns), WriteObjects(output, columns, objects), output.Flush())
+}
+
+// Columns returns columns of the names. A table aligns those among numeric to the right.
+func Columns(names []string, numeric ...string) []warehouse.Column {
+	columns := make([]warehouse.Column, len(names))
+	for i, name := range names {
+		if columns[i].Name = name; slices.Contains(numeric, name) {
+			columns[i].Type = "Decimal"
+		}
+	}
+	return columns
+}

@@ -37,22 +37,22 @@ type Options struct {
 type server struct {
 	Options
 	inbox *broker.Inbox
-	// replayTurn is held for one page of a replay, and showRoom for the payloads of one answer.
+	// replayLock is held for one page of a replay, and payloadMemory for the payloads of one answer.
 	// Together they bound the memory that these take, however many callers there are.
-	replayTurn chan struct{}
-	showRoom   *semaphore.Weighted
+	replayLock    chan struct{}
+	payloadMemory *semaphore.Weighted
 }
 
 // NewRouter returns the console's routes.
 func NewRouter(options Options) (*gin.Engine, error) {
 	s := &server{
 		Options: options, inbox: options.Broker.Inbox(nil),
-		replayTurn: make(chan struct{}, 1), showRoom: semaphore.NewWeighted(shownBytes),
+		replayLock: make(chan struct{}, 1), payloadMemory: semaphore.NewWeighted(maxShownBytes),
 	}
 	router := serve.NewRouter(options.Broker.Ready, options.Warehouse.Ready)
 	// Ids in paths can hold an escaped slash.
 	router.UseRawPath = true
-	// The probes were added before these, and so are open to all.
+	// /healthz and /readyz were added before this middleware, so they need no token or host name.
 	router.Use(s.refuseForeignHost)
 	router.NoRoute(func(c *gin.Context) { serve.Refuse(c, http.StatusNotFound, "no_route", "there is no such route") })
 	private := router.Group("", refuseCrossSite, s.requireToken)

@@ -65,7 +65,7 @@ func (s *server) panelCSV(c *gin.Context, panel dashboards.Panel, binding dashbo
 	switch {
 	case err == nil:
 	case c.Writer.Written():
-		// CSV has no last line, so only a broken connection tells a part from the whole.
+		// CSV has no end marker, so we break the connection to show that the download is incomplete.
 		panic(http.ErrAbortHandler)
 	default:
 		failure := queryFailure(err)

@@ -16,16 +16,16 @@ import (
 )
 
 const (
-	shownEvents   = 20
-	shownPayloads = 50
-	// shownBytes holds the largest body with the largest answer. All callers share it.
-	shownBytes = 12 << 20
-	// showPatience is how long a caller waits for its share.
-	showPatience = time.Minute
+	maxShownEvents   = 20
+	maxShownPayloads = 50
+	// maxShownBytes fits the largest body and the largest API answer together. All requests share this memory.
+	maxShownBytes = 12 << 20
+	// payloadMemoryWait is how long a request waits for its part of that memory.
+	payloadMemoryWait = time.Minute
 )
 
 func (s *server) showDeliveries(c *gin.Context) {
-	search := warehouse.DeliverySearch{ID: c.Query("id"), Source: c.Query("source"), MaxEvents: shownEvents + 1, MaxPayloads: shownPayloads}
+	search := warehouse.DeliverySearch{ID: c.Query("id"), Source: c.Query("source"), MaxEvents: maxShownEvents + 1, MaxPayloads: maxShownPayloads}
 	if search.ID == "" {
 		serve.RefuseInput(c, "the id is empty; give an event key, or the id of an order, program or payment")
 		return
@@ -40,16 +40,16 @@ func (s *server) showDeliveries(c *gin.Context) {
 		serve.Refuse(c, http.StatusNotFound, "not_found", "no event has the key or id "+payload.Quote(search.ID))
 		return
 	}
-	answer := consoleapi.Deliveries{More: len(found) > shownEvents}
-	found = found[:min(len(found), shownEvents)]
+	answer := consoleapi.Deliveries{More: len(found) > maxShownEvents}
+	found = found[:min(len(found), maxShownEvents)]
 	keys, size := payloadsToShow(found)
-	waiting, cancel := context.WithTimeout(c.Request.Context(), showPatience)
+	waiting, cancel := context.WithTimeout(c.Request.Context(), payloadMemoryWait)
 	defer cancel()
-	if s.showRoom.Acquire(waiting, size) != nil {
+	if s.payloadMemory.Acquire(waiting, size) != nil {
 		serve.Refuse(c, http.StatusServiceUnavailable, "busy", "the console is sending other large events; try again")
 		return
 	}
-	defer s.showRoom.Release(size)
+	defer s.payloadMemory.Release(size)
 	if answer.Deliveries, err = s.withPayloads(c.Request.Context(), found, keys); err != nil {
 		serve.Unavailable(c, err)
 		return
@@ -60,7 +60,7 @@ func (s *server) showDeliveries(c *gin.Context) {
 func payloadsToShow(found []warehouse.StoredDelivery) (keys []warehouse.PayloadKey, size int64) {
 	for _, stored := range found {
 		for _, payload := range stored.Payloads {
-			if grown := size + int64(payload.Bytes); grown <= shownBytes {
+			if grown := size + int64(payload.Bytes); grown <= maxShownBytes {
 				keys, size = append(keys, payload.PayloadKey), grown
 			}
 		}

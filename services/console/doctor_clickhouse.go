@@ -71,14 +71,14 @@ func (s *server) checkReader(ctx context.Context) consoleapi.Check {
 
 // reachClickHouse returns the server's version, or an error within a few seconds.
 func (s *server) reachClickHouse(ctx context.Context) (string, error) {
-	const patience = 5 * time.Second
+	const timeout = 5 * time.Second
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	type answer struct {
 		version string
 		err     error
 	}
-	// The driver does not heed its context while it greets a server that hangs.
+	// The driver ignores its context during the handshake, so a server that hangs would block the call.
 	answered := make(chan answer, 1)
 	go func() {
 		version, err := s.Warehouse.ServerVersion(ctx)
@@ -87,7 +87,7 @@ func (s *server) reachClickHouse(ctx context.Context) (string, error) {
 	select {
 	case got := <-answered:
 		return got.version, got.err
-	case <-time.After(patience):
-		return "", fmt.Errorf("reach ClickHouse: no answer within %s", patience)
+	case <-time.After(timeout):
+		return "", fmt.Errorf("reach ClickHouse: no answer within %s", timeout)
 	}
 }

@@ -24,8 +24,8 @@ const (
 
 // These are the thresholds of the alert rules.
 const (
-	worryingFill = 0.7
-	worryingWait = 5 * time.Minute
+	warnAtFill = 0.7
+	warnAtWait = 5 * time.Minute
 )
 
 func (s *server) checkNATS(ctx context.Context) []consoleapi.Check {
@@ -59,7 +59,7 @@ func checkStreams(streams []broker.StreamReport, err error) consoleapi.Check {
 			fill += " of " + humanize.IBytes(stream.MaxBytes)
 		}
 		switch fills = append(fills, fill); {
-		case stream.MaxBytes > 0 && float64(stream.Bytes) > worryingFill*float64(stream.MaxBytes):
+		case stream.MaxBytes > 0 && float64(stream.Bytes) > warnAtFill*float64(stream.MaxBytes):
 			return natsStreamsCheck.Warning(fill, "mend the stage behind it, or raise TALLYHOOK_STREAM_MAX_BYTES; once INBOX is full, webhooks get 503")
 		case len(stream.Behind) > 0:
 			return natsStreamsCheck.Warning(stream.Stream+" is offline or behind on "+strings.Join(stream.Behind, ", "), "start that server, or let it catch up")
@@ -83,7 +83,7 @@ func (s *server) checkBacklog(ctx context.Context) consoleapi.Check {
 			if backlog.Stream == events.RetryStream || (backlog.Stream == events.FactsStream) != (stage == "sink") {
 				continue
 			}
-			if longest = max(longest, backlogWait(backlog, time.Now())).Round(time.Second); longest > worryingWait {
+			if longest = max(longest, backlogWait(backlog, time.Now())).Round(time.Second); longest > warnAtWait {
 				return natsBacklogCheck.Warning(fmt.Sprintf("a batch of %s has waited in %s for %s", backlog.Source, backlog.Stream, longest),
 					"see that the "+stage+" is running, and read its log")
 			}

@@ -27,14 +27,14 @@ var (
 
 // pipelineCollector exports the figures of `status`. Those of a server that does not answer are absent.
 type pipelineCollector struct {
-	queues  *sampler[broker.Statistics]
-	tallies *sampler[warehouse.Tallies]
+	queues  *cachedSample[broker.Statistics]
+	tallies *cachedSample[warehouse.Tallies]
 }
 
 func newPipelineCollector(s *server) pipelineCollector {
 	return pipelineCollector{
-		queues:  &sampler[broker.Statistics]{measure: s.queues},
-		tallies: &sampler[warehouse.Tallies]{measure: s.tally},
+		queues:  &cachedSample[broker.Statistics]{measure: s.queues},
+		tallies: &cachedSample[warehouse.Tallies]{measure: s.tally},
 	}
 }
 

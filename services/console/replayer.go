@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	// A replay adds to the inbox only while that holds less than this, or than
-	// half its limit. New webhooks then find room, and do not queue for long.
+	// A replay pauses while the inbox holds more than replayBacklogBytes, or more than half of its limit.
+	// New webhooks then find room, and do not queue for long.
 	replayBacklogBytes = 8 << 20
 	// replayChunkShare is the part of that backlog which is read and stored at a time.
 	replayChunkShare = 4
@@ -22,7 +22,7 @@ const (
 	envelopeBytes  = 64
 	replayPoll     = 25 * time.Millisecond
 	reportInterval = time.Second
-	// Short waits for the enricher are the normal pace of a large replay.
+	// stallAfter is how long a replay waits before it reports that. Shorter waits are normal.
 	stallAfter = 2 * time.Second
 )
 
@@ -51,34 +51,34 @@ func (r *replayer) run(ctx context.Context, scan *warehouse.ReplayScan) (err err
 	return err
 }
 
-// replayPage holds the turn only for its page, so that a short replay need not wait for the end of a long one.
+// replayPage holds the lock only for one page, so that a short replay need not wait for the end of a long one.
 func (r *replayer) replayPage(ctx context.Context, scan *warehouse.ReplayScan, chunkBytes uint64) error {
-	if err := r.awaitTurn(ctx); err != nil {
+	if err := r.acquireLock(ctx); err != nil {
 		return err
 	}
-	defer func() { <-r.replayTurn }()
+	defer func() { <-r.replayLock }()
 	page, err := scan.Next(ctx)
 	if err != nil {
 		return err
 	}
 	for len(page) > 0 {
-		chunk, rest := r.choose(page, chunkBytes)
+		chunk, rest := r.nextChunk(page, chunkBytes)
 		if err := r.send(ctx, chunk); err != nil {
 			return err
 		}
 		r.rowsDone, page = r.rowsDone+uint64(len(page)-len(rest)), rest
-		r.tell("")
+		r.reportProgress("")
 	}
 	return nil
 }
 
-func (r *replayer) awaitTurn(ctx context.Context) error {
+func (r *replayer) acquireLock(ctx context.Context) error {
 	for {
 		select {
-		case r.replayTurn <- struct{}{}:
+		case r.replayLock <- struct{}{}:
 			return nil
 		case <-time.After(stallAfter):
-			r.tell("another replay has its turn")
+			r.reportProgress("another replay has its turn")
 		case <-ctx.Done():
 			return ctx.Err()
 		}
@@ -92,15 +92,15 @@ func backlogLimit(inbox broker.Fill) uint64 {
 	return min(inbox.MaxBytes/2, replayBacklogBytes)
 }
 
-// choose takes rows from the page until those worth sending have the given size.
-func (r *replayer) choose(page []warehouse.ReplayRow, limit uint64) (chunk, rest []warehouse.ReplayRow) {
+// nextChunk takes the rows that need replaying from the start of the page, up to limit bytes.
+func (r *replayer) nextChunk(page []warehouse.ReplayRow, limit uint64) (chunk, rest []warehouse.ReplayRow) {
 	var size uint64
 	for i, row := range page {
 		switch {
 		case r.refetch && !row.Lead:
-			// One fetch serves the event.
+			// Only the first row of an event is sent, so that the event is fetched once.
 		case !r.refetch && row.Fetched == 0 && row.EventFetched:
-			// This row would cause a fetch, and a row with the answer gives the same facts.
+			// This row has no stored answer, so it would cause a fetch. Another row of the event has the answer.
 		case row.Source == string(broker.UnreadableSource) || (!r.refetch && row.Bytes > uint64(r.Broker.MaxBodyBytes())):
 			if row.Lead {
 				r.progress.Skipped++
@@ -153,14 +153,14 @@ func (r *replayer) envelope(row warehouse.ReplayRow, payload events.Payload) *ev
 	if !r.refetch && payload.Resource != nil {
 		envelope.Resource = payload.Resource
 		if row.Attempts > 1 {
-			// The enricher counts the use of this answer as an attempt, which makes the count what it was.
+			// The enricher adds one attempt when it uses this answer, which restores the stored count.
 			envelope.Retry = &events.Retry{Attempts: row.Attempts - 1}
 		}
 	}
 	return envelope
 }
 
-// store waits out a full inbox and a broker that is away, for as long as the client does.
+// store retries while the inbox is full or NATS is down, until the client disconnects.
 func (r *replayer) store(ctx context.Context, source events.Source, envelopes []*events.Envelope) error {
 	for waits, began := 1, time.Now(); ; waits++ {
 		inbox, err := r.Broker.Fill(ctx, events.InboxStream)
@@ -174,7 +174,7 @@ func (r *replayer) store(ctx context.Context, source events.Source, envelopes []
 			return err
 		}
 		if time.Since(began) > stallAfter {
-			r.tell(err.Error())
+			r.reportProgress(err.Error())
 		}
 		if err := pause.For(ctx, min(time.Duration(waits)*replayPoll, reportInterval)); err != nil {
 			return err
@@ -182,7 +182,7 @@ func (r *replayer) store(ctx context.Context, source events.Source, envelopes []
 	}
 }
 
-func (r *replayer) tell(waiting string) {
+func (r *replayer) reportProgress(waiting string) {
 	r.progress.Percent = int(min(100*r.rowsDone/max(r.rows, 1), 99))
 	if time.Since(r.reportedAt) >= reportInterval {
 		line := r.progress

@@ -101,7 +101,7 @@ func (p pipelineState) sourceStatus(tally warehouse.DeliveryTally, now time.Time
 	if p.natsErr == nil {
 		source.BacklogBatches = &batches
 	}
-	// Without NATS, a wait of zero would be a guess.
+	// While NATS is down, queued batches cannot be seen, so a wait of zero is reported as unknown.
 	if p.natsErr == nil || wait > 0 {
 		source.OldestWaitSeconds = new(int64(wait.Seconds()))
 	}

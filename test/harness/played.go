@@ -13,16 +13,16 @@ import (
 // StartPlayed is StartInstance after a small demo, so that every view has rows.
 func StartPlayed(t testing.TB, changes Settings) (*Instance, *simulator.Scenario) {
 	t.Helper()
-	stage := &demo.Stage{
+	runner := &demo.Runner{
 		Providers: Providers(t),
 		Scenario:  simulator.NewScenario(simulator.ScenarioOptions{Seed: 1, Days: 60, Size: 0.1, OmitDisputeOutcomes: true}),
 		Folder:    t.TempDir(), Output: io.Discard, Progress: io.Discard,
 	}
-	settings, err := stage.Settings()
+	settings, err := runner.Settings()
 	require.NoError(t, err)
-	instance := StartInstanceWith(t, stage.Providers, Settings(settings).With(changes))
-	stage.PublicURL, stage.Console = instance.PublicURL, instance.Console
-	require.NoError(t, stage.Play(t.Context()))
+	instance := StartInstanceWith(t, runner.Providers, Settings(settings).With(changes))
+	runner.PublicURL, runner.Console = instance.PublicURL, instance.Console
+	require.NoError(t, runner.Play(t.Context()))
 	instance.AwaitDrained(t)
-	return instance, stage.Scenario
+	return instance, runner.Scenario
 }

@@ -13,10 +13,9 @@ const Mask = "[masked]"
 // without case, and without the marks between their words.
 var secretKeys = []string{"codetext", "codelink", "redemptionlink"}
 
-// MaskCodes hides the voucher codes in texts that belong together: the values
-// of the secret keys, and those values wherever else they occur in any of the
-// texts. It parses nothing, since the bodies that operators need to see are
-// the broken ones; where it cannot tell where a value ends, it masks on.
+// MaskCodes hides the voucher codes in texts that belong together: the values of the secret keys,
+// and those values wherever else they occur in any of the texts. It does not parse JSON, because
+// operators mostly look at broken bodies. If the end of a value is unclear, it masks too much.
 func MaskCodes(texts []string) []string {
 	codes := codeSet{}
 	spans := make([][]span, len(texts))
@@ -28,14 +27,14 @@ func MaskCodes(texts []string) []string {
 	}
 	masked := make([]string, len(texts))
 	for i, text := range texts {
-		masked[i] = cover(text, append(spans[i], codes.find(text)...))
+		masked[i] = maskSpans(text, append(spans[i], codes.find(text)...))
 	}
 	return masked
 }
 
 type span struct{ start, end int }
 
-func cover(text string, spans []span) string {
+func maskSpans(text string, spans []span) string {
 	if len(spans) == 0 {
 		return text
 	}

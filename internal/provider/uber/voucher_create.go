@@ -67,7 +67,7 @@ func (c *Client) CreateProgram(ctx context.Context, organization Organization, r
 	return CreatedProgram{ID: id, CodeText: answer.Text("code_text"), CodeLink: answer.Text("code_link")}, nil
 }
 
-// hadNoEffect lists the certain cases. Whatever it does not know may have had one.
+// hadNoEffect reports whether Uber certainly did not act on a request. After any other error it may have.
 func hadNoEffect(err error) bool {
 	if answer, ok := errors.AsType[*apiclient.StatusError](err); ok {
 		return answer.Status/100 == 4

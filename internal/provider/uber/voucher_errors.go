@@ -30,8 +30,8 @@ var voucherAdvice = map[voucherRefusal]string{
 	{http.StatusInternalServerError, ""}: "The fault is on Uber's side.",
 }
 
-// ExplainVoucherError words a failed call of the vouchers API for the person who made it.
-// It quotes Uber's message, and so belongs in no log or view.
+// ExplainVoucherError explains a failed call of the vouchers API, with advice.
+// It quotes Uber's message, which can hold personal data, so do not log or store the result.
 func ExplainVoucherError(err error) string {
 	text := err.Error()
 	answer, ok := errors.AsType[*apiclient.StatusError](err)

@@ -7,14 +7,15 @@ import (
 	"time"
 
 	"github.com/tallyhook/tallyhook/internal/apiclient"
+	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
-// programsSQL lists every program, and whether it is due. Usage can lag, so a
-// finished program is due until we hold a fetch from three days after its end.
-// Only a webhook dates a cancel. Without one the planned end stands in, which
-// can be a year away, so such a program is due in every 8th round.
+// programsSQL lists every program, and whether it is due for a fetch. Usage can lag, so a finished
+// program stays due until it has been fetched three days after its end. The time of a cancellation
+// is known only from its webhook. Without that webhook the planned end is used, which can be a year
+// away, so such a program is fetched only in every 8th round.
 const programsSQL = `
 SELECT
     environment, organization_id, program_id,
@@ -91,13 +92,13 @@ func (p ProgramPoller) search(organization Organization, speculative bool, known
 	run := func(ctx context.Context) (finding provider.Finding, err error) {
 		listed, err := p.Client.SearchPrograms(ctx, organization)
 		for _, program := range listed {
-			if key := (programKey{organization.Sandbox, program.ID}); !known[key] {
+			if key := (programKey{organization.Sandbox, program.ProgramID}); !known[key] {
 				known[key] = true
-				finding.Checks = append(finding.Checks, p.refresh(organization, program.ID))
+				finding.Checks = append(finding.Checks, p.refresh(organization, program.ProgramID))
 			}
 		}
 		if apiclient.Status(err) == http.StatusNotFound {
-			// Unlike a program that is gone, a wrong organization id needs a person.
+			// A poll ignores a 404, but a wrong organization id must be reported.
 			err = provider.GiveUp(err.Error())
 		}
 		return finding, err
@@ -122,4 +123,48 @@ func (p ProgramPoller) refresh(organization Organization, programID string) prov
 		event.Resource = &resource
 		return provider.Finding{Event: event}, nil
 	}}
+}
+
+// SourceVoucherPoll holds the programs that we fetched unprompted: by a poll, or after creating them.
+const SourceVoucherPoll events.Source = "voucher_poll"
+
+// ProgramPolls reads the events of SourceVoucherPoll. All of one program have the same key.
+type ProgramPolls struct{ Client *Client }
+
+// Name implements provider.Source.
+func (ProgramPolls) Name() events.Source { return SourceVoucherPoll }
+
+// ProgramEvent returns the event that brings a program into voucher_programs.
+func (c *Client) ProgramEvent(organization Organization, programID string, at events.Instant) *events.Envelope {
+	return provider.OwnEvent(SourceVoucherPoll, at, map[string]string{
+		"environment": c.EnvironmentOf(organization).Name, "organization_id": organization.ID, "voucher_program_id": programID,
+	})
+}
+
+// Read implements provider.Source.
+func (p ProgramPolls) Read(envelope *events.Envelope) (provider.Reading, error) {
+	reading := provider.Reading{Type: "poll"}
+	body, err := payload.Parse("the body", envelope.Body)
+	if err != nil {
+		return reading, err
+	}
+	var program programRef
+	if program.id, err = body.ID("voucher_program_id"); err != nil {
+		return reading, err
+	}
+	name := body.Text("environment")
+	environment := p.Client.EnvironmentOf(Organization{Sandbox: name == p.Client.Sandbox.Name})
+	if name != environment.Name {
+		return reading, fmt.Errorf("the environment %s is unknown", payload.Quote(name))
+	}
+	reading.Key, reading.SubjectID, reading.Environment = name+":"+program.id, program.id, name
+	if program.organizationID, err = body.ID("organization_id"); err != nil {
+		return reading, err
+	}
+	path, err := program.path()
+	if err != nil {
+		return reading, err
+	}
+	reading.Lookup = p.Client.programLookup(environment, program, path, provider.Result{})
+	return reading, nil
 }

@@ -3,7 +3,6 @@ package uber
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -102,27 +101,7 @@ func (r voucherRoutes) search(c *gin.Context) {
 		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherSearchFailed, ExplainVoucherError(err))
 		return
 	}
-	slices.SortStableFunc(programs, func(a, b ListedProgram) int { return cmp.Compare(b.CreatedAt, a.CreatedAt) })
-	answer := consoleapi.VoucherListings{Programs: make([]consoleapi.VoucherListing, len(programs))}
-	for i, program := range programs {
-		answer.Programs[i] = voucherListing(program)
-	}
-	c.JSON(http.StatusOK, answer)
-}
-
-func voucherListing(program ListedProgram) consoleapi.VoucherListing {
-	known := func(instant events.Instant) *time.Time {
-		if instant == 0 {
-			return nil
-		}
-		return new(instant.Time())
-	}
-	listing := consoleapi.VoucherListing{
-		ProgramID: program.ID, Name: program.Name, Status: program.Status, Currency: program.Currency,
-		CreatedAt: known(program.CreatedAt), StartsAt: known(program.StartsAt), EndsAt: known(program.EndsAt),
-	}
-	if program.Exposure != nil {
-		listing.Exposure = new(json.Number(program.Exposure.String()))
-	}
-	return listing
+	created := func(program consoleapi.VoucherListing) time.Time { return *cmp.Or(program.CreatedAt, &time.Time{}) }
+	slices.SortStableFunc(programs, func(a, b consoleapi.VoucherListing) int { return created(b).Compare(created(a)) })
+	c.JSON(http.StatusOK, consoleapi.VoucherListings{Programs: append([]consoleapi.VoucherListing{}, programs...)})
 }

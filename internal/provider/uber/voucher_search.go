@@ -2,11 +2,14 @@ package uber
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
 	"strings"
+	"time"
 
+	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -15,20 +18,13 @@ import (
 // maxListedPrograms ends a search that would never end by itself.
 const maxListedPrograms = 50_000
 
-// ListedProgram is a result of the search, which gives no usage.
-type ListedProgram struct {
-	ID, Name, Status, Currency  string
-	CreatedAt, StartsAt, EndsAt events.Instant
-	Exposure                    *events.Amount
-}
-
 // SearchPrograms pages through all programs of an organization. With an error it returns those found so far.
-func (c *Client) SearchPrograms(ctx context.Context, organization Organization) ([]ListedProgram, error) {
+func (c *Client) SearchPrograms(ctx context.Context, organization Organization) ([]consoleapi.VoucherListing, error) {
 	path, err := organization.ProgramsPath()
 	if err != nil {
 		return nil, provider.GiveUp(err.Error())
 	}
-	var programs []ListedProgram
+	var programs []consoleapi.VoucherListing
 	seen := map[string]bool{}
 	// A short page does not end the search, as Uber may cap the limit.
 	for offset := 0; offset < maxListedPrograms; {
@@ -45,8 +41,8 @@ func (c *Client) SearchPrograms(ctx context.Context, organization Organization) 
 		}
 		before := len(programs)
 		for _, program := range page {
-			if !seen[program.ID] {
-				seen[program.ID], programs = true, append(programs, program)
+			if !seen[program.ProgramID] {
+				seen[program.ProgramID], programs = true, append(programs, program)
 			}
 		}
 		switch {
@@ -61,12 +57,12 @@ func (c *Client) SearchPrograms(ctx context.Context, organization Organization) 
 	return programs, provider.GiveUp(fmt.Sprintf("Uber's search lists more than %d programs", maxListedPrograms))
 }
 
-func readSearchPage(body []byte) ([]ListedProgram, error) {
+func readSearchPage(body []byte) ([]consoleapi.VoucherListing, error) {
 	list, err := searchResults(body)
 	if err != nil {
 		return nil, err
 	}
-	var page []ListedProgram
+	var page []consoleapi.VoucherListing
 	for _, item := range list {
 		result, err := payload.Parse("a result of Uber's search", []byte(item.Raw))
 		if err != nil {
@@ -76,11 +72,26 @@ func readSearchPage(body []byte) ([]ListedProgram, error) {
 		if err != nil {
 			return nil, errors.New("in a result of Uber's search, " + err.Error())
 		}
-		page = append(page, ListedProgram{
-			ID: id, Name: result.Text("name"), Status: strings.ToLower(result.Text("status")),
-			Currency: result.Currency("currency_code"), Exposure: result.Major("total_dollar_exposure"),
-			CreatedAt: searchTime(result, "created_at"), StartsAt: searchTime(result, "starts_at"), EndsAt: searchTime(result, "ends_at"),
+		page = append(page, consoleapi.VoucherListing{
+			ProgramID: id, Name: result.Text("name"), Status: strings.ToLower(result.Text("status")),
+			Currency: result.Currency("currency_code"), Exposure: exactNumber(result.Major("total_dollar_exposure")),
+			CreatedAt: optionalTime(searchTime(result, "created_at")),
+			StartsAt:  optionalTime(searchTime(result, "starts_at")), EndsAt: optionalTime(searchTime(result, "ends_at")),
 		})
 	}
 	return page, nil
+}
+
+func optionalTime(instant events.Instant) *time.Time {
+	if instant == 0 {
+		return nil
+	}
+	return new(instant.Time())
+}
+
+func exactNumber(amount *events.Amount) *json.Number {
+	if amount == nil {
+		return nil
+	}
+	return new(json.Number(amount.String()))
 }

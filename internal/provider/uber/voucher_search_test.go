@@ -13,7 +13,7 @@ func TestASearchPageIsTheAnswersOneArray(t *testing.T) {
 		page, err := readSearchPage([]byte(body))
 		require.NoError(t, err, body)
 		require.Len(t, page, 1, body)
-		assert.Equal(t, "p1 active 19.99", page[0].ID+" "+page[0].Status+" "+page[0].Exposure.String())
+		assert.Equal(t, "p1 active 19.99", page[0].ProgramID+" "+page[0].Status+" "+page[0].Exposure.String())
 	}
 	for _, body := range []string{`{}`, `[]`, `{"programs":null}`, `{"programs":[]}`} {
 		page, err := readSearchPage([]byte(body))
@@ -37,7 +37,7 @@ func FuzzReadSearchPage(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body []byte) {
 		page, _ := readSearchPage(body)
 		for _, program := range page {
-			require.NotEmpty(t, program.ID)
+			require.NotEmpty(t, program.ProgramID)
 		}
 	})
 }

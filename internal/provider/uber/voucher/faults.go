@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// maxFaults keeps the report on a file that is no program at all readable.
+// maxFaults keeps the report short when the file is not a program at all.
 const maxFaults = 100
 
 // Fault is one broken rule.
@@ -17,7 +17,7 @@ type Fault struct {
 	Field string
 	// Line is 0 for a field that is missing from the file.
 	Line int
-	// Problem reads on from the name of the field.
+	// Problem completes a sentence that begins with the field's name.
 	Problem string
 }
 

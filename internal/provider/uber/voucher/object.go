@@ -84,7 +84,7 @@ func (o object) require(names ...string) {
 	}
 }
 
-// read parses a single value. The parser's error reads on from that value.
+// read parses a single value. The parser's error completes a sentence that begins with the value.
 func read[T any](o object, name string, parse func(text string) (T, error)) (value T) {
 	if !o.has(name) {
 		return value
@@ -103,7 +103,7 @@ func read[T any](o object, name string, parse func(text string) (T, error)) (val
 	return parsed
 }
 
-// text reads free text, of which YAML must not have taken a part for its own syntax.
+// text reads free text, and notes a fault if YAML has taken a part of it for a comment or other syntax.
 func (o object) text(name string) string {
 	switch node := o.fields[name].value; {
 	case node == nil:

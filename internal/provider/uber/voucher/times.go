@@ -78,7 +78,7 @@ func (c calendar) day(text string) (time.Time, bool) {
 		ahead, _ := strconv.Atoi(match[1]) // Plain "today" has no number.
 		return dateOf(c.now.In(c.zone)).AddDate(0, 0, ahead), true
 	}
-	// 01/02/2027 is left out, as it names two days.
+	// A date such as 01/02/2027 is not accepted, because it could mean January or February.
 	for _, layout := range []string{"2006-1-2", "2006/1/2", "2 Jan 2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006"} {
 		if day, err := time.Parse(layout, text); err == nil {
 			return day, true
@@ -93,7 +93,7 @@ func dateOf(moment time.Time) time.Time {
 }
 
 func (c calendar) startOfDay(day time.Time) time.Time {
-	if moments := c.momentsAt(day); len(moments) > 0 {
+	if moments := c.instantsAt(day); len(moments) > 0 {
 		return moments[0]
 	}
 	// The clocks skip this midnight, so the day begins when they jump.
@@ -101,9 +101,9 @@ func (c calendar) startOfDay(day time.Time) time.Time {
 	return jump
 }
 
-// momentsAt lists when the zone's clocks show what a time in UTC shows: once,
-// or, around a change of the clocks, never or twice.
-func (c calendar) momentsAt(clock time.Time) []time.Time {
+// instantsAt lists the instants at which the zone's clocks show a wall time, which is given in UTC.
+// There is one, except around a daylight saving change, when there are none or two.
+func (c calendar) instantsAt(clock time.Time) []time.Time {
 	var moments []time.Time
 	for _, shift := range []time.Duration{-24 * time.Hour, 24 * time.Hour} {
 		_, offset := clock.Add(shift).In(c.zone).Zone()
@@ -127,7 +127,7 @@ func (c calendar) clockTime(text string) (time.Time, error) {
 		if err != nil {
 			continue
 		}
-		switch moments := c.momentsAt(clock); len(moments) {
+		switch moments := c.instantsAt(clock); len(moments) {
 		case 0:
 			return clock, fmt.Errorf("does not exist in %s, where the clocks skip it", c.zone)
 		case 1:

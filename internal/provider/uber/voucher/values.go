@@ -16,9 +16,7 @@ import (
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
-// The parsers for read.
-
-// maxDecimals is the most that plainNumber takes, so that a request can be read back.
+// These are the parsers for read.
 const maxDecimals = 20
 
 var (

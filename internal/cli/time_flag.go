@@ -10,32 +10,32 @@ import (
 	"github.com/spf13/cobra"
 )
 
-const momentHelp = `A time is RFC 3339 (2026-10-01T09:30:00+02:00), a date or a date and time in UTC
+const timeHelp = `A time is RFC 3339 (2026-10-01T09:30:00+02:00), a date or a date and time in UTC
 (2026-10-01, "2026-10-01 09:30"), or how long ago (90m, 12h, 7d). A date means the
 start of that day, so October is --since 2026-10-01 --until 2026-11-01.`
 
-// moment is a flag that takes a time as people write it.
-type moment struct{ time.Time }
+// timeFlag is a flag that takes a time as people write it.
+type timeFlag struct{ time.Time }
 
-func addTimeRangeFlags(command *cobra.Command) (since, until *moment) {
-	since, until = &moment{}, &moment{}
+func addTimeRangeFlags(command *cobra.Command) (since, until *timeFlag) {
+	since, until = &timeFlag{}, &timeFlag{}
 	command.Flags().Var(since, "since", "only events that arrived at this `time` or later")
 	command.Flags().Var(until, "until", "only events that arrived before this `time`")
 	return since, until
 }
 
-func (*moment) Type() string { return "time" }
+func (*timeFlag) Type() string { return "time" }
 
-func (m *moment) String() string {
-	if m.IsZero() {
+func (f *timeFlag) String() string {
+	if f.IsZero() {
 		return ""
 	}
-	return m.Format(time.RFC3339Nano)
+	return f.Format(time.RFC3339Nano)
 }
 
-func (m *moment) Set(text string) (err error) {
-	m.Time, err = parseMoment(text, time.Now())
-	if err == nil && (m.Year() < 1970 || m.Year() > 2200) {
+func (f *timeFlag) Set(text string) (err error) {
+	f.Time, err = parseTime(text, time.Now())
+	if err == nil && (f.Year() < 1970 || f.Year() > 2200) {
 		return errors.New("it is not between the years 1970 and 2200")
 	}
 	return err
@@ -43,7 +43,7 @@ func (m *moment) Set(text string) (err error) {
 
 var timeAgo = regexp.MustCompile(`^-?(?:(\d{1,5})([dw]))?((?:[\d.]+(?:h|m|s|ms))*)(?:ago)?$`)
 
-func parseMoment(text string, now time.Time) (time.Time, error) {
+func parseTime(text string, now time.Time) (time.Time, error) {
 	text = strings.TrimSpace(text)
 	stamp := strings.Replace(strings.ToUpper(text), " ", "T", 1)
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {

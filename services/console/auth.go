@@ -14,7 +14,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
 
-// refuseForeignHost stops a web page that has pointed a name of its own at this machine.
+// refuseForeignHost prevents DNS rebinding, in which a web page points a host name of its own at this machine.
 func (s *server) refuseForeignHost(c *gin.Context) {
 	c.Header("X-Content-Type-Options", "nosniff")
 	host := strings.ToLower((&url.URL{Host: c.Request.Host}).Hostname())
@@ -26,7 +26,7 @@ func (s *server) refuseForeignHost(c *gin.Context) {
 		"the console does not answer to this host name; start it with a token and the name in TALLYHOOK_CONSOLE_URL or TALLYHOOK_CONSOLE_HOSTS")
 }
 
-// refuseCrossSite covers GET too, unlike http.CrossOriginProtection, as reading is what is worth most here.
+// refuseCrossSite also refuses GET, unlike http.CrossOriginProtection, because the data is what needs protecting.
 func refuseCrossSite(c *gin.Context) {
 	c.Header("Cache-Control", "no-store")
 	switch c.GetHeader("Sec-Fetch-Site") {

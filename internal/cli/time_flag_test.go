@@ -22,11 +22,11 @@ func TestMomentsAsPeopleWriteThem(t *testing.T) {
 		"1d12h":                     "2026-10-14T00:00:00Z",
 		"2w":                        "2026-10-01T12:00:00Z",
 	} {
-		got, err := parseMoment(text, now)
+		got, err := parseTime(text, now)
 		require.NoError(t, err, text)
 		assert.Equal(t, want, got.Format(time.RFC3339Nano), text)
 	}
 	for _, text := range []string{"", "ago", "7", "01/10/2026", "2026-02-30", "1..h", "0001-01-01", "99999w", "9999999999h"} {
-		assert.Error(t, new(moment).Set(text), text)
+		assert.Error(t, new(timeFlag).Set(text), text)
 	}
 }

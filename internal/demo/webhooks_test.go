@@ -14,7 +14,7 @@ import (
 func TestSimulateStopsOnceItIsRefused(t *testing.T) {
 	target := httptest.NewServer(http.NotFoundHandler())
 	defer target.Close()
-	stage := Stage{
+	stage := Runner{
 		Providers: simulator.New(simulator.Options{}), Scenario: simulator.NewScenario(simulator.ScenarioOptions{Days: 5}),
 		PublicURL: target.URL, Output: io.Discard, Progress: io.Discard,
 	}

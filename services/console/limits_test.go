@@ -29,7 +29,7 @@ func (c stalledClient) Write(text []byte) (int, error) {
 	return len(text), nil
 }
 
-func TestLargeRequestsTakeTurns(t *testing.T) {
+func TestLargeRequestsWaitForEachOther(t *testing.T) {
 	store, nats := teststack.Warehouse(t), teststack.Broker(t)
 	now := events.At(time.Now())
 	for i, event := range []struct {
@@ -61,12 +61,12 @@ func TestLargeRequestsTakeTurns(t *testing.T) {
 
 		assert.Equal(t, http.StatusOK, show(t.Context(), "small").Code)
 		// On a slow machine the time can run out in the search, before the wait.
-		for patience, busy := 250*time.Millisecond, false; !busy; patience *= 2 {
-			ctx, cancel := context.WithTimeout(t.Context(), patience)
+		for timeout, busy := 250*time.Millisecond, false; !busy; timeout *= 2 {
+			ctx, cancel := context.WithTimeout(t.Context(), timeout)
 			answer := show(ctx, "large")
 			cancel()
 			require.Equal(t, http.StatusServiceUnavailable, answer.Code)
-			require.Less(t, patience, teststack.Patience)
+			require.Less(t, timeout, teststack.Patience)
 			busy = bytes.Contains(answer.Body.Bytes(), []byte(`"busy"`))
 		}
 		close(first.letGo)

@@ -7,16 +7,16 @@ import (
 )
 
 const (
-	// sampleRest keeps measuring to a fiftieth of the time, however large the tables grow.
-	sampleRest    = 50
-	minSampleRest = time.Second
-	maxSampleRest = 2 * time.Minute
+	// A measurement is reused for refreshFactor times as long as it took, so large tables are measured less often.
+	refreshFactor      = 50
+	minRefreshInterval = time.Second
+	maxRefreshInterval = 2 * time.Minute
 	// sampleWait is how long a scrape waits for a new figure before it takes the last one.
 	sampleWait = 2 * time.Second
 )
 
-// sampler measures on demand, and bounds what that costs the server and the caller.
-type sampler[T any] struct {
+// cachedSample caches a slow measurement, so that scrapes of /metrics are quick and do not load the servers.
+type cachedSample[T any] struct {
 	measure func(context.Context) (T, error)
 
 	mutex  sync.Mutex
@@ -28,7 +28,7 @@ type sampler[T any] struct {
 }
 
 // latest returns the outcome of the last measurement that has ended.
-func (s *sampler[T]) latest() (value T, ok bool) {
+func (s *cachedSample[T]) latest() (value T, ok bool) {
 	s.mutex.Lock()
 	if s.measuring == nil && time.Now().After(s.nextAt) {
 		s.measuring = make(chan struct{})
@@ -47,12 +47,12 @@ func (s *sampler[T]) latest() (value T, ok bool) {
 	return s.value, s.ok
 }
 
-func (s *sampler[T]) refresh() {
+func (s *cachedSample[T]) refresh() {
 	began := time.Now()
 	value, err := s.measure(context.Background())
-	rest := minSampleRest
+	rest := minRefreshInterval
 	if err == nil {
-		rest = min(max(sampleRest*time.Since(began), minSampleRest), maxSampleRest)
+		rest = min(max(refreshFactor*time.Since(began), minRefreshInterval), maxRefreshInterval)
 	}
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
