@@ -5,7 +5,7 @@ PREFIX ?= $(HOME)/.local
 BUILD = GOWORK=off go build -trimpath -ldflags "-X main.stampedVersion=$(VERSION)"
 TEST = go test -trimpath -count=1 -timeout 20m
 
-.PHONY: build demo test lint test-browser test-alerts test-deploy test-compose soak bench up install dist
+.PHONY: build demo test-quick test test-race test-samples lint test-browser test-alerts test-deploy test-compose soak bench up install dist
 
 build: ## Write bin/tallyhook
 	$(BUILD) -o bin/tallyhook ./cmd/tallyhook
@@ -13,10 +13,21 @@ build: ## Write bin/tallyhook
 demo: build ## Run with simulated providers, check the totals, and keep serving
 	bin/tallyhook demo
 
-test: ## Everything that needs only Go: unit, black-box and short fault tests, on real NATS and ClickHouse
-	GOWORK=off $(TEST) ./...
+test-quick: ## The unit and property tests, in about a minute
+	GOWORK=off $(TEST) $$(go list ./... | grep -v /internal/embedded)
+
+test: test-quick ## Everything that needs only Go: unit, black-box and short fault tests, on real NATS and ClickHouse
+	GOWORK=off $(TEST) ./internal/embedded
 	$(TEST) ./test/blackbox/... ./test/grafana/... ./test/contract/...
 	$(TEST) ./test/faults/...
+
+test-race: ## The concurrent packages, and the binary under traffic, with the race detector; needs a C compiler
+	CGO_ENABLED=1 $(TEST) -race ./services/... ./internal/app ./internal/apiclient ./internal/broker \
+		./internal/provider/uber ./internal/provider/uberpay/... ./internal/provider/ultrapay
+	CGO_ENABLED=1 $(TEST) -race ./test/blackbox/pipeline ./test/blackbox/refunds ./test/blackbox/vouchers
+
+test-samples: ## The packages that have tests on the providers' own examples, which are in the folder PROVIDER_SAMPLES
+	$(TEST) -tags samples $$(grep -rl --include='*_test.go' '^//go:build samples' . | xargs -n 1 dirname | sort -u)
 
 lint: bin/tools/golangci-lint
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt -w $$unformatted"; exit 1; }

@@ -9,6 +9,9 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -50,7 +53,11 @@ var build = sync.OnceValues(func() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	binary := filepath.Join(root, "bin", "test", "tallyhook")
+	folder, cgo := "test", "0"
+	if raceDetectorOn() {
+		folder, cgo = "test-race", "1"
+	}
+	binary := filepath.Join(root, "bin", folder, "tallyhook")
 	if err := os.MkdirAll(filepath.Dir(binary), 0o750); err != nil {
 		return "", err
 	}
@@ -60,13 +67,22 @@ var build = sync.OnceValues(func() (string, error) {
 		return "", err
 	}
 	defer lock.Close()
-	command := exec.CommandContext(context.Background(), "go", "build", "-trimpath", "-o", binary, "./cmd/tallyhook")
-	command.Dir, command.Env = root, append(os.Environ(), "GOWORK=off", "CGO_ENABLED=0")
+	command := exec.CommandContext(context.Background(), "go", "build", "-trimpath", "-race="+strconv.FormatBool(raceDetectorOn()), "-o", binary, "./cmd/tallyhook")
+	command.Dir, command.Env = root, append(os.Environ(), "GOWORK=off", "CGO_ENABLED="+cgo)
 	if output, err := command.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("build: %w\n%s", err, output)
 	}
 	return binary, nil
 })
+
+// raceDetectorOn reports whether the tests were built with -race. The product is then built with it too.
+func raceDetectorOn() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
+// raceReport begins what the race detector prints.
+const raceReport = "WARNING: DATA RACE"
 
 // Settings are TALLYHOOK_* variables, by their full names.
 type Settings map[string]string
@@ -118,5 +134,6 @@ func Run(t testing.TB, settings Settings, args ...string) Result {
 	if _, exited := errors.AsType[*exec.ExitError](err); !exited {
 		require.NoError(t, err)
 	}
+	require.NotContains(t, stderr.String(), raceReport)
 	return Result{Stdout: stdout.String(), Stderr: stderr.String(), ExitCode: command.ProcessState.ExitCode()}
 }

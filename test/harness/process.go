@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -48,6 +49,9 @@ func StartCommand(t testing.TB, command *exec.Cmd) *Process {
 	}()
 	t.Cleanup(func() {
 		process.Stop(t)
+		if _, report, found := strings.Cut(process.Output(), raceReport); found {
+			t.Errorf("a data race in %v:%s", command.Args[1:], report[:min(len(report), 8000)])
+		}
 		if output := process.Output(); t.Failed() {
 			t.Logf("output of %v:\n%s", command.Args[1:], output[max(0, len(output)-8000):])
 		}
