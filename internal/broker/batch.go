@@ -2,6 +2,7 @@ package broker
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"sync/atomic"
@@ -33,28 +34,14 @@ func newBatch(subject string, timeout time.Duration) *batch {
 	return open
 }
 
-// Ticket stands for an item on its way to the disk.
-type Ticket struct {
-	batch *batch
-	err   error
-}
-
-// Wait returns nil once the item is on disk.
-func (t Ticket) Wait(ctx context.Context) error {
-	if t.err != nil {
-		return t.err
+// wait returns nil once the batch is on disk.
+func (b *batch) wait(ctx context.Context) error {
+	select {
+	case <-ctx.Done():
+	case <-b.ctx.Done():
 	}
-	if ctx.Done() == nil {
-		<-t.batch.ctx.Done()
-	} else if !t.batch.stored.Load() {
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-t.batch.ctx.Done():
-		}
-	}
-	if t.batch.stored.Load() {
+	if b.stored.Load() {
 		return nil
 	}
-	return fmt.Errorf("publish to %s: %w", t.batch.subject, context.Cause(t.batch.ctx))
+	return cmp.Or(ctx.Err(), fmt.Errorf("publish to %s: %w", b.subject, context.Cause(b.ctx)))
 }

@@ -74,28 +74,29 @@ func TestConcurrentEventsShareMessagesAndAllArriveOnce(t *testing.T) {
 	teststack.AwaitEmpty(t, connection, events.InboxStream)
 }
 
-func TestAfterACrowdedPublishTheNextWaitsForAsMany(t *testing.T) {
+func TestAfterALargeBatchTheNextWaitsForAsManyItems(t *testing.T) {
 	t.Parallel()
-	const crowd = 40
+	const callers = 40
 	sizes, connection := make(chan int, 8), teststack.Broker(t)
-	// The lingering puts the first crowd into one batch.
+	// The lingering puts the first callers into one batch.
 	options := broker.WriterOptions{Timeout: time.Hour, BatchBytes: 1 << 20, Linger: time.Second, Published: func(items int) { sizes <- items }}
-	everyone := slices.Repeat([]*events.Envelope{receiptOf([]byte("{}"))}, crowd)
+	everyone := slices.Repeat([]*events.Envelope{receiptOf([]byte("{}"))}, callers)
 
 	options.Gather = time.Hour
 	writer := broker.NewWriter[events.Envelope](connection, events.SourceReceipt.InboxSubject(), options)
 	require.NoError(t, writer.Write(t.Context(), everyone...))
-	first := writer.Add(everyone[0])
+	first := make(chan error, 1)
+	go func() { first <- writer.Write(t.Context(), everyone[0]) }()
 	time.Sleep(2 * options.Linger)
 	require.NoError(t, writer.Write(t.Context(), everyone[1:]...))
-	require.NoError(t, first.Wait(t.Context()))
-	assert.Equal(t, []int{crowd, crowd}, []int{<-sizes, <-sizes})
+	require.NoError(t, <-first)
+	assert.Equal(t, []int{callers, callers}, []int{<-sizes, <-sizes})
 
 	options.Gather = 2 * options.Linger
 	writer = broker.NewWriter[events.Envelope](connection, events.SourceReceipt.InboxSubject(), options)
 	require.NoError(t, writer.Write(t.Context(), everyone...))
 	require.NoError(t, writer.Write(t.Context(), everyone[0]))
-	assert.Equal(t, []int{crowd, 1}, []int{<-sizes, <-sizes}, "one whose company never comes is stored alone")
+	assert.Equal(t, []int{callers, 1}, []int{<-sizes, <-sizes}, "an item that no other joins is stored alone")
 }
 
 func TestAFullStreamRefusesKeepsAllAndRecovers(t *testing.T) {

@@ -42,8 +42,8 @@ func (b *Broker) MaxBodyBytes() int { return b.MaxPayload() - envelopeHeadroom }
 
 // Store returns nil once the event is on disk. It waits out its own short
 // timeout even if the caller has gone, since the event is on its way by then.
-func (i *Inbox) Store(_ context.Context, envelope *events.Envelope) error {
-	return i.Writer(envelope.Source).Add(envelope).Wait(context.Background())
+func (i *Inbox) Store(ctx context.Context, envelope *events.Envelope) error {
+	return i.Writer(envelope.Source).Write(context.WithoutCancel(ctx), envelope)
 }
 
 // Writer returns the writer of a source, for storing many of its events at once.

@@ -18,8 +18,8 @@ import (
 // ErrTooLarge means that one item is over the server's max_payload.
 var ErrTooLarge = errors.New("it is larger than max_payload of the NATS server")
 
-// minCrowd is the number of callers at once from which a publish is crowded.
-const minCrowd = 32
+// minGatherSize is the number of concurrent callers from which WriterOptions.Gather applies.
+const minGatherSize = 32
 
 // WriterOptions tune a Writer.
 type WriterOptions struct {
@@ -27,11 +27,10 @@ type WriterOptions struct {
 	Timeout time.Duration
 	// BatchBytes is the size at which a batch takes no more items.
 	BatchBytes int
-	// Linger is how long a batch that is not full waits for company. Where
-	// a caller is waiting for the answer, it is zero.
+	// Linger is the longest wait for more items. It is zero where a provider is waiting for the answer.
 	Linger time.Duration
-	// Gather is how long after a crowded publish the next one waits for as many callers.
-	// Without it, the first few to come back take a message and an fsync of their own.
+	// Gather is the longest wait, under heavy load, for a batch to grow as large as the last one.
+	// Without it, the first few callers to come back would take a message and an fsync of their own.
 	Gather time.Duration
 	// Pack compresses each batch, which pays where they are large and nobody waits for them.
 	Pack bool
@@ -49,10 +48,10 @@ type Writer[T events.Item] struct {
 	mutex      sync.Mutex
 	waiting    []*batch
 	publishing bool
-	// crowd is the callers that the next batch waits for until gatherEnds, or zero.
-	crowd      int
+	// batchSize is the number of items that the next batch waits for until gatherEnds, or zero.
+	batchSize  int
 	gatherEnds time.Time
-	// filled wakes a publisher that waits for company.
+	// filled wakes a publisher that waits for more items.
 	filled chan struct{}
 }
 
@@ -64,23 +63,19 @@ func NewWriter[T events.Item](broker *Broker, subject string, options WriterOpti
 
 // Write returns nil once the items are on disk. After an error they may be
 // stored all the same, which is harmless: copies of an event count once.
-func (w *Writer[T]) Write(ctx context.Context, items ...*T) error {
-	tickets := make([]Ticket, 0, 1)
-	for _, item := range items {
-		tickets = append(tickets, w.Add(item))
+func (w *Writer[T]) Write(ctx context.Context, items ...*T) (err error) {
+	batches := make([]*batch, len(items))
+	for i, item := range items {
+		if batches[i], err = w.add(item); err != nil {
+			return err
+		}
 	}
-	for _, ticket := range tickets {
-		if err := ticket.Wait(ctx); err != nil {
+	for _, batch := range batches {
+		if err := batch.wait(ctx); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// Add is the first half of Write: it takes the item without waiting.
-func (w *Writer[T]) Add(item *T) Ticket {
-	open, err := w.add(item)
-	return Ticket{batch: open, err: err}
 }
 
 func (w *Writer[T]) add(item *T) (*batch, error) {
@@ -115,13 +110,13 @@ func (w *Writer[T]) add(item *T) (*batch, error) {
 	return open, nil
 }
 
-// takes also closes an aged batch, so that a newcomer has most of the timeout before it.
+// takes reports whether the batch has room. An old batch takes no more, so that each item gets most of the timeout.
 func (w *Writer[T]) takes(open *batch, size int) bool {
 	return open.payload.Len()+size <= w.options.BatchBytes && time.Since(open.opened) < w.options.Timeout/4
 }
 
 func (w *Writer[T]) oldestIsFull() bool {
-	return len(w.waiting) > 1 || (w.crowd > 0 && w.waiting[0].items >= w.crowd)
+	return len(w.waiting) > 1 || (w.batchSize > 0 && w.waiting[0].items >= w.batchSize)
 }
 
 func (w *Writer[T]) publishWaiting() {
@@ -137,24 +132,24 @@ func (w *Writer[T]) publishWaiting() {
 		}
 		releaseBatchBuffer(next.payload)
 		if w.options.Gather > 0 {
-			w.countCrowd(next)
+			w.setBatchSize(next)
 		}
 		// The next batch is then on its way to the disk while these callers answer theirs.
 		go next.finish(err)
 	}
 }
 
-// countCrowd must come before the callers of the batch are let go, or it would count some twice.
-func (w *Writer[T]) countCrowd(published *batch) {
+// setBatchSize counts the callers. It must run before those of the published batch return, or it would count some twice.
+func (w *Writer[T]) setBatchSize(published *batch) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
-	crowd := published.items
+	callers := published.items
 	for _, open := range w.waiting {
-		crowd += open.items
+		callers += open.items
 	}
-	w.crowd, w.gatherEnds = 0, time.Time{}
-	if crowd >= minCrowd {
-		w.crowd, w.gatherEnds = crowd, time.Now().Add(w.options.Gather)
+	w.batchSize, w.gatherEnds = 0, time.Time{}
+	if callers >= minGatherSize {
+		w.batchSize, w.gatherEnds = callers, time.Now().Add(w.options.Gather)
 	}
 }
 
@@ -184,7 +179,7 @@ func (w *Writer[T]) next() *batch {
 	return oldest
 }
 
-// publish rides out a reconnect or a change of leader, as some providers try
+// publish retries through a reconnect or a change of leader, as some providers try
 // only three times. It sets no message id: the server would drop a replay for one.
 func (w *Writer[T]) publish(next *batch) error {
 	payload := next.payload.Bytes()
@@ -198,8 +193,8 @@ func (w *Writer[T]) publish(next *batch) error {
 		if errors.Is(err, nats.ErrReconnectBufExceeded) {
 			err = ErrNotConnected
 		}
-		passing := errors.Is(err, jetstream.ErrNoStreamResponse) || errors.Is(err, ErrNotConnected)
-		if !passing || pause.For(next.ctx, 50*time.Millisecond) != nil {
+		transient := errors.Is(err, jetstream.ErrNoStreamResponse) || errors.Is(err, ErrNotConnected)
+		if !transient || pause.For(next.ctx, 50*time.Millisecond) != nil {
 			return err
 		}
 	}

@@ -11,7 +11,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"syscall"
 	"time"
 )
@@ -116,11 +115,10 @@ func (l launcher) environment() []string {
 }
 
 func (p *engineProcess) startError(port int) error {
-	cause := p.exitCause()
-	if strings.Contains(cause, fmt.Sprintf("]:%d failed", port)) && strings.Contains(cause, "Address already in use") {
-		return portTaken(port)
+	if err := checkPort(port); errors.Is(err, errPortTaken) {
+		return err // Another process won the race for the port.
 	}
-	return fmt.Errorf("the engine stopped: %s", cause)
+	return fmt.Errorf("the engine stopped: %s", p.exitCause())
 }
 
 func (p *engineProcess) running() bool {

@@ -26,9 +26,15 @@ type Reading struct {
 	SubjectID   string
 	Environment string
 	Result
-	// Lookup is nil when the body says all there is.
+	// At most one of Lookup and Action is set. With neither, the body says all there is.
 	Lookup *Lookup
+	Action Action
 }
+
+// Action is a call with side effects that an event orders. It yields no facts, and its answer is not
+// stored, so every copy and replay of the event runs it: it must know by itself whether it is still due.
+// It is retried as a fetch is. After a success, the note is the reason of the delivery.
+type Action func(ctx context.Context) (note string, err error)
 
 // Result is the facts of an event, and which of their values could not be read.
 type Result struct {
@@ -36,9 +42,9 @@ type Result struct {
 	Problem string
 }
 
-// Lookup is the API call that completes an event.
+// Lookup fetches the resource that completes an event. It has no side effects.
 type Lookup struct {
-	// Purpose reads on from "waiting for".
+	// Purpose completes the reason "waiting for …" of a pending delivery.
 	Purpose string
 	// ShareKey, when set, lets events with the same key share a fetch begun after they arrived.
 	ShareKey string

@@ -12,108 +12,116 @@ import (
 const (
 	maxTypeLength   = 128
 	maxReasonLength = 2048
+	panicReason     = "internal error: %v"
 )
 
-// attempt takes one event as far as it can go now: read, then, if that leaves
-// a lookup to make, complete with its answer, and at last seal. It does no I/O.
+// attemptState says what the lane must do next with an attempt.
+type attemptState int
+
+const (
+	// needsFetch: fetch the reading's Lookup, and call completeFetch.
+	needsFetch attemptState = iota
+	// needsAction: run the reading's Action, and call completeAction.
+	needsAction
+	// postponed: store the record, and put the event on its retry subject.
+	postponed
+	// finished: store the record. The event is stored, ignored or dead.
+	finished
+)
+
+// attempt takes one event as far as it can go now. It does no I/O.
 type attempt struct {
+	state    attemptState
 	envelope *events.Envelope
 	reading  provider.Reading
 	record   events.Record
-	// again is the event as it goes to the retry subject, or nil when it is finished.
-	again *events.Envelope
+	// history starts as that of the earlier attempts. A postponed attempt has added itself.
+	history events.Retry
 }
 
-func (a *attempt) read(source provider.Source) (needsFetch bool) {
-	envelope, delivery := a.envelope, &a.record.Delivery
-	a.record = events.Record{
+// beginAttempt reads the event's own body.
+func beginAttempt(source provider.Source, envelope *events.Envelope) (a *attempt) {
+	a = &attempt{envelope: envelope, record: events.Record{
 		Delivery: events.Delivery{Source: source.Name(), ReceivedAt: envelope.ReceivedAt},
 		Payload:  &events.Payload{Body: envelope.Body},
+	}}
+	if envelope.Retry != nil {
+		a.history = *envelope.Retry
 	}
-	defer a.surviveBug()
+	defer a.recoverPanic()
 
-	var err error
-	a.reading, err = source.Read(envelope)
-	reading := &a.reading
+	reading, err := source.Read(envelope)
+	a.reading = reading
+	delivery := &a.record.Delivery
 	delivery.EventKey, delivery.EventType = reading.Key, payload.Clip(reading.Type, maxTypeLength)
 	delivery.SubjectID, delivery.Environment = reading.SubjectID, reading.Environment
 	switch {
 	case err != nil:
-		delivery.State, delivery.Reason = stateOfUnread(err), err.Error()
+		a.end(finished, stateOfUnread(err), events.Facts{}, err.Error())
+	case reading.Action != nil:
+		a.state = needsAction
 	case reading.Lookup == nil:
-		a.settle(reading.Result)
+		a.end(finished, events.StateStored, reading.Facts, reading.Problem)
 	case !reading.Facts.Empty() && envelope.Retry == nil && envelope.Resource == nil:
 		// Facts that need no fetch land now. The fetch goes to the retry subject,
 		// where a slow API holds up no new event.
-		a.record.Facts = reading.Facts
-		a.postpone(events.Retry{}, "waiting for "+reading.Lookup.Purpose)
+		a.end(postponed, events.StatePending, reading.Facts, "waiting for "+reading.Lookup.Purpose)
 	default:
-		return true
+		a.state = needsFetch
 	}
-	return false
+	return a
 }
 
-func (a *attempt) complete(resource events.Resource, err error, policy Policy) {
-	defer a.surviveBug()
-	var history events.Retry
-	if a.envelope.Retry != nil {
-		history = *a.envelope.Retry
-	}
-	delivery := &a.record.Delivery
-	delivery.Attempts = history.Attempts + 1
-
+func (a *attempt) completeFetch(resource events.Resource, err error, policy Policy) {
+	defer a.recoverPanic()
 	result, fetched := a.reading.Result, err == nil
 	if fetched {
 		a.record.Payload.Resource = &resource
 		result, err = a.reading.Lookup.Complete(resource)
 	}
-	if err == nil {
-		a.settle(result)
-		return
-	}
+	a.complete(result, err, fetched, policy)
+}
 
-	a.record.Facts = result.Facts
-	next, retry := policy.decide(err, fetched, history, time.Now())
-	// A replay from stored payloads calls no API.
-	if !retry || a.envelope.Resource != nil {
-		delivery.State, delivery.Reason = events.StateDead, err.Error()
-		if history.Attempts > 0 {
-			delivery.Reason += fmt.Sprintf("; gave up after %d attempts", delivery.Attempts)
-		}
+func (a *attempt) completeAction(note string, err error, policy Policy) {
+	a.complete(provider.Result{Problem: note}, err, false, policy)
+}
+
+func (a *attempt) complete(result provider.Result, err error, fetched bool, policy Policy) {
+	attempts := a.history.Attempts + 1
+	a.record.Delivery.Attempts = attempts
+	if err == nil {
+		a.end(finished, events.StateStored, result.Facts, result.Problem)
 		return
 	}
-	a.postpone(next, err.Error())
-	if a.envelope.Retry != nil && !fetched {
-		// An earlier attempt stored the same body and facts.
-		a.record.Payload, a.record.Facts = nil, events.Facts{}
+	history, retry := policy.decide(err, fetched, a.history, time.Now())
+	switch {
+	case retry && a.envelope.Resource == nil: // A replay from stored payloads calls no API.
+		a.history = history
+		a.end(postponed, events.StatePending, result.Facts, err.Error())
+		if a.envelope.Retry != nil && !fetched {
+			// An earlier attempt stored the same body and facts.
+			a.record.Payload, a.record.Facts = nil, events.Facts{}
+		}
+	case attempts > 1:
+		a.end(finished, events.StateDead, result.Facts, fmt.Sprintf("%v; gave up after %d attempts", err, attempts))
+	default:
+		a.end(finished, events.StateDead, result.Facts, err.Error())
 	}
 }
 
-func (a *attempt) seal() {
+// end completes the record.
+func (a *attempt) end(state attemptState, delivered events.State, facts events.Facts, reason string) {
+	a.state, a.record.Facts = state, facts
 	delivery := &a.record.Delivery
+	delivery.State, delivery.Reason, delivery.UpdatedAt = delivered, payload.Clip(reason, maxReasonLength), events.At(time.Now())
 	if delivery.EventKey == "" {
 		delivery.EventKey = events.BodyKey(a.envelope.Body)
 	}
-	delivery.Reason = payload.Clip(delivery.Reason, maxReasonLength)
-	delivery.UpdatedAt = events.At(time.Now())
 }
 
-func (a *attempt) settle(result provider.Result) {
-	a.record.Facts = result.Facts
-	a.record.Delivery.State, a.record.Delivery.Reason = events.StateStored, result.Problem
-}
-
-func (a *attempt) postpone(history events.Retry, reason string) {
-	a.record.Delivery.State, a.record.Delivery.Reason = events.StatePending, reason
-	a.again = new(*a.envelope)
-	a.again.Retry = &history
-}
-
-// surviveBug keeps one event that trips a bug from stopping its source.
-func (a *attempt) surviveBug() {
+// recoverPanic makes a dead letter of an event that trips a bug, so that its source goes on.
+func (a *attempt) recoverPanic() {
 	if cause := recover(); cause != nil {
-		a.record, a.again = a.record.DeadLetter(fmt.Sprintf(bugReason, cause)), nil
+		a.end(finished, events.StateDead, events.Facts{}, fmt.Sprintf(panicReason, cause))
 	}
 }
-
-const bugReason = "internal error: %v"

@@ -17,7 +17,8 @@ import (
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
-// retryTiers keeps events with like delays in one batch, as a batch waits for its last event.
+// retryTiers is the number of retry writers. Each takes the events with one count of attempts, and so
+// with similar delays, because a batch is not due until its last event is.
 const retryTiers = 11
 
 var (
@@ -29,7 +30,7 @@ var (
 type lane struct {
 	source   provider.Source
 	policy   Policy
-	fetcher  *fetcher
+	caller   *caller
 	facts    *broker.Writer[events.Record]
 	retries  [retryTiers]*broker.Writer[events.Envelope]
 	metrics  *sourceMetrics
@@ -52,7 +53,7 @@ func newLane(source provider.Source, options Options, metrics *metrics) *lane {
 		},
 		blockLog: rate.Sometimes{Interval: 20 * time.Second},
 	}
-	l.fetcher = newFetcher(options.Concurrency, l.metrics)
+	l.caller = newCaller(options.Concurrency, l.metrics)
 	for tier := range l.retries {
 		l.retries[tier] = broker.NewWriter[events.Envelope](options.Broker, name.RetrySubject(), retryWriter)
 	}
@@ -77,7 +78,7 @@ func (l *lane) handleBatch(batch *message.Message) error {
 	}
 
 	if err := l.handleEvents(ctx, envelopes); err != nil && ctx.Err() == nil {
-		l.blocked("cannot hand on a batch; it will be tried again", err)
+		l.warnBlocked("cannot hand on a batch; it will be tried again", err)
 		postpone(batch, failureDelay)
 	}
 	return ctx.Err()
@@ -103,23 +104,27 @@ func (l *lane) handleEvents(ctx context.Context, envelopes []events.Envelope) er
 }
 
 func (l *lane) handleEvent(ctx context.Context, envelope *events.Envelope) error {
-	a := attempt{envelope: envelope}
-	if a.read(l.source) {
-		resource, err := l.fetcher.resourceFor(ctx, envelope, a.reading.Lookup)
-		if ctx.Err() != nil {
-			return ctx.Err() // A fetch that the shutdown cut short says nothing about the event.
-		}
-		a.complete(resource, err, l.policy)
+	a := beginAttempt(l.source, envelope)
+	switch a.state {
+	case needsFetch:
+		resource, err := l.caller.fetch(ctx, envelope, a.reading.Lookup)
+		a.completeFetch(resource, err, l.policy)
+	case needsAction:
+		note, err := call(ctx, l.caller, a.reading.Action)
+		a.completeAction(note, err, l.policy)
 	}
-	a.seal()
-	if err := l.store(ctx, a.record); err != nil || a.again == nil {
+	if ctx.Err() != nil {
+		return ctx.Err() // A call that the shutdown cut short says nothing about the event.
+	}
+	if err := l.store(ctx, a.record); err != nil || a.state == finished {
 		return err
 	}
+	envelope.Retry = &a.history
 	// Unlike store, this write is not retried: it may be this very batch that fills the retry stream.
-	return l.retries[min(a.again.Retry.Attempts, retryTiers-1)].Write(ctx, a.again)
+	return l.retries[min(a.history.Attempts, retryTiers-1)].Write(ctx, envelope)
 }
 
-// store insists, as giving the batch back would repeat its fetches for as long as the sink is behind.
+// store retries until it succeeds. Giving the batch back would repeat its fetches for as long as the sink is behind.
 func (l *lane) store(ctx context.Context, record events.Record) error {
 	for failures := 1; ; failures++ {
 		err := l.facts.Write(ctx, &record)
@@ -135,7 +140,7 @@ func (l *lane) store(ctx context.Context, record events.Record) error {
 			record.Payload = &events.Payload{Body: record.Payload.Body}
 			continue
 		case ctx.Err() == nil:
-			l.blocked("cannot store facts; still trying", err)
+			l.warnBlocked("cannot store facts; still trying", err)
 		}
 		if err := pause.For(ctx, pause.BackOff(failures, 200*time.Millisecond, 2*time.Second)); err != nil {
 			return err
@@ -143,7 +148,7 @@ func (l *lane) store(ctx context.Context, record events.Record) error {
 	}
 }
 
-func (l *lane) blocked(message string, err error) {
+func (l *lane) warnBlocked(message string, err error) {
 	l.blockLog.Do(func() { l.log.Warn(message, "error", err) })
 }
 

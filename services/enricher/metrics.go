@@ -1,7 +1,6 @@
 package enricher
 
 import (
-	"errors"
 	"strconv"
 	"time"
 
@@ -59,13 +58,12 @@ func (m *metrics) of(source events.Source) *sourceMetrics {
 
 func (m *sourceMetrics) observeFetch(took time.Duration, err error) {
 	m.fetchTime.Observe(took.Seconds())
-	if err == nil {
+	switch status := apiclient.Status(err); {
+	case err == nil:
 		m.fetched.Inc()
-		return
+	case status != 0:
+		m.fetches.WithLabelValues(strconv.Itoa(status)).Inc()
+	default:
+		m.fetches.WithLabelValues("error").Inc()
 	}
-	outcome := "error"
-	if answer, ok := errors.AsType[*apiclient.StatusError](err); ok {
-		outcome = strconv.Itoa(answer.Status)
-	}
-	m.fetches.WithLabelValues(outcome).Inc()
 }

@@ -31,7 +31,7 @@ type failureKind int
 const (
 	permanent failureKind = iota
 	missing
-	passing
+	transient
 )
 
 // decide returns the history with which to try again, if that is worth doing.
@@ -48,7 +48,7 @@ func (p Policy) decide(err error, fetched bool, history events.Retry, now time.T
 		// Its own clock, so that a 404 after a long outage still gets its time.
 		history.MissingSince = cmp.Or(history.MissingSince, events.At(now))
 		giveUpAt = history.MissingSince.Time().Add(p.RetryMissingFor)
-	case passing:
+	case transient:
 	}
 	if !now.Before(giveUpAt) {
 		return history, false
@@ -71,16 +71,16 @@ func classify(err error, fetched bool) (kind failureKind, requestedWait time.Dur
 	}
 	answer, ok := errors.AsType[*apiclient.StatusError](err)
 	if !ok {
-		return passing, 0
+		return transient, 0
 	}
 	switch answer.Status {
 	case http.StatusNotFound, http.StatusForbidden:
 		return missing, 0
 	case http.StatusUnauthorized, http.StatusRequestTimeout, http.StatusConflict, http.StatusTooManyRequests:
-		return passing, answer.RetryAfter
+		return transient, answer.RetryAfter
 	}
 	if answer.Status >= http.StatusInternalServerError {
-		return passing, answer.RetryAfter
+		return transient, answer.RetryAfter
 	}
 	return permanent, 0
 }

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// outageAfter is how many passing failures in a row are taken for an outage, which ends a round.
+	// outageAfter is how many transient failures in a row are taken for an outage, which ends a round.
 	outageAfter   = 5
 	planTimeLimit = 2 * time.Minute
 )
@@ -26,7 +26,7 @@ type roundTally struct {
 	answered, missing, failed, stored int
 	// failure is the first one, or the one that ended the round.
 	failure error
-	// inARow counts passing failures since the provider last answered.
+	// inARow counts transient failures since the provider last answered.
 	inARow int
 }
 
@@ -109,7 +109,7 @@ func (l *pollLoop) count(check provider.Check, err error, tally *roundTally) {
 
 // shouldStop reports whether the provider is down, or has asked us to slow down.
 func (t *roundTally) shouldStop(err error) bool {
-	if kind, _ := classify(err, false); err == nil || kind != passing {
+	if kind, _ := classify(err, false); err == nil || kind != transient {
 		t.inARow = 0
 		return false
 	}

@@ -3,7 +3,6 @@ package uber
 import (
 	"context"
 	"errors"
-	"strings"
 )
 
 // CheckScope reports whether there is a token for the scope. It goes through
@@ -19,8 +18,7 @@ func LacksScope(err error) bool { return refusedWith(err, "invalid_scope") }
 // WrongCredentials reports whether Uber refused the client id or secret.
 func WrongCredentials(err error) bool { return refusedWith(err, "invalid_client") }
 
-// refusedWith reads the text, which is all that replicas share of a refusal.
 func refusedWith(err error, code string) bool {
 	failure, ok := errors.AsType[*TokenError](err)
-	return ok && strings.Contains(failure.Reason, "("+code+")")
+	return ok && failure.Code == code
 }

@@ -33,7 +33,12 @@ const (
 )
 
 // TokenError means that a request was not sent, for want of a token.
-type TokenError struct{ Reason string }
+type TokenError struct {
+	Reason string
+	// Status and Code are set if Uber's token endpoint refused. Code is OAuth's, such as invalid_client.
+	Status int
+	Code   string
+}
 
 func (e *TokenError) Error() string { return e.Reason }
 
@@ -68,7 +73,7 @@ func (c *tokenCache) get(ctx context.Context, scope, rejected string) (string, e
 		return state.Token, nil
 	}
 	if time.Now().Before(state.NotBefore) {
-		return "", &TokenError{Reason: state.Failure}
+		return "", state.failure()
 	}
 	renewal := c.renewals.DoChan(scope+" "+rejected, func() (any, error) {
 		// Callers share this renewal, so it must outlive the first of them.
@@ -124,7 +129,7 @@ func (c *tokenCache) remember(scope string, state tokenState, rejected string) (
 	c.known[scope] = state
 	c.mutex.Unlock()
 	if !state.usable(rejected) {
-		return "", &TokenError{Reason: state.Failure}
+		return "", state.failure()
 	}
 	return state.Token, nil
 }
@@ -153,6 +158,7 @@ func (c *tokenCache) request(ctx context.Context, scope string, before tokenStat
 		// The library's own message quotes the whole answer, which could echo the secret.
 		answer := apiclient.StatusError{API: "Uber's token endpoint", Status: refusal.Response.StatusCode, Code: payload.Clip(refusal.ErrorCode, 64)}
 		after.Failure = fmt.Sprintf("get an Uber token for %s: %v", scope, &answer)
+		after.FailureStatus, after.FailureCode = answer.Status, answer.Code
 		// An outage issues no token, so it does not use up the budget.
 		if answer.Status < http.StatusInternalServerError {
 			after.BudgetFullAt = spent

@@ -30,6 +30,13 @@ type tokenState struct {
 	Failures     int       `json:"failures,omitempty"`
 	Failure      string    `json:"failure,omitempty"`
 	NotBefore    time.Time `json:"not_before,omitzero"`
+	// FailureStatus and FailureCode are those of the TokenError.
+	FailureStatus int    `json:"failure_status,omitempty"`
+	FailureCode   string `json:"failure_code,omitempty"`
+}
+
+func (s tokenState) failure() error {
+	return &TokenError{Reason: s.Failure, Status: s.FailureStatus, Code: s.FailureCode}
 }
 
 func (s tokenState) usable(rejected string) bool {

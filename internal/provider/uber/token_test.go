@@ -90,6 +90,8 @@ func TestAWrongSecretIsNamedAndItsCorrectionWorksAtOnce(t *testing.T) {
 	var noToken *uber.TokenError
 	require.ErrorAs(t, err, &noToken)
 	assert.Contains(t, err.Error(), "invalid_client")
+	other := rig.replica(func(c *uber.Config) { c.ClientSecret = "mistyped" })
+	assert.True(t, uber.WrongCredentials(other.CheckScope(t.Context(), uber.ScopeReceipts)), "another replica learns the code")
 	assert.NotContains(t, err.Error(), "mistyped")
 	assert.Zero(t, rig.Fetches())
 	require.NoError(t, rig.fetch(1, rig.replica()))

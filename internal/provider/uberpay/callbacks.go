@@ -28,13 +28,7 @@ const (
 	shutdownGrace = 3 * time.Second
 )
 
-// How a callback ended, as it is stored in the place of a fetched resource.
-const (
-	delivered = "delivered"
-	assumed   = "assumed"
-	// superseded means that the refund moved on before Uber was told.
-	superseded = "superseded"
-)
+const assumedNote = "the answer to one call was lost, and Uber answered its repeat with 409: taken as delivered"
 
 // callbackOrder is the stored body of a callback. Whether it is still due is for the ledger to say.
 type callbackOrder struct {
@@ -66,25 +60,31 @@ func (c Callbacks) Read(envelope *events.Envelope) (provider.Reading, error) {
 	if err != nil {
 		return reading, err
 	}
-	reading.Lookup = &provider.Lookup{
-		Purpose: "Uber to take the result",
-		Fetch: func(ctx context.Context) (events.Resource, error) {
-			outcome, err := c.tell(ctx, order, callbackPath+segment, envelope.ReplayedAt)
-			return events.Resource{Body: []byte(`{"outcome":"` + outcome + `"}`), FetchedAt: envelope.ReceivedAt}, err
-		},
-		Complete: func(resource events.Resource) (provider.Result, error) {
-			if gjson.GetBytes(resource.Body, "outcome").Str == assumed {
-				return provider.Result{Problem: "the answer to one call was lost, and Uber answered its repeat with 409: taken as delivered"}, nil
-			}
-			return provider.Result{}, nil
-		},
+	if envelope.Resource != nil {
+		reading.Lookup = &provider.Lookup{Complete: readStoredOutcome}
+		return reading, nil
+	}
+	reading.Action = func(ctx context.Context) (string, error) {
+		return c.tell(ctx, order, callbackPath+segment, envelope.ReplayedAt)
 	}
 	return reading, nil
 }
 
-// tell returns how the callback ended. Only a replay made after Uber's refusal
-// asks Uber again; a mere copy of the event does not.
-func (c Callbacks) tell(ctx context.Context, order callbackOrder, path string, replayedAt events.Instant) (string, error) {
+// readStoredOutcome replays a callback that the first release ended. It stored the outcome as if it were a fetched resource.
+func readStoredOutcome(stored events.Resource) (provider.Result, error) {
+	return provider.Result{Problem: deliveryNote(gjson.GetBytes(stored.Body, "outcome").Str == "assumed")}, nil
+}
+
+func deliveryNote(assumed bool) string {
+	if assumed {
+		return assumedNote
+	}
+	return ""
+}
+
+// tell calls Uber if the ledger says that the callback is still due. After Uber has
+// refused it, only a later replay calls again; a mere copy of the event does not.
+func (c Callbacks) tell(ctx context.Context, order callbackOrder, path string, replayedAt events.Instant) (note string, err error) {
 	ctx, cancel := withGrace(ctx)
 	defer cancel()
 	refund, lease, err := c.begin(ctx, order, replayedAt)
@@ -92,13 +92,11 @@ func (c Callbacks) tell(ctx context.Context, order callbackOrder, path string, r
 	case err != nil:
 		return "", finalIfViolation(err)
 	case refund.Status == events.RefundFailed && order.Status != events.RefundFailed:
-		return superseded, nil
+		return "", nil // The refund was marked failed before we reported its success, so we report only the failure.
 	case refund.Status != order.Status:
 		return "", fmt.Errorf("the ledger has the refund as %s", refund.Status)
-	case refund.Callback.Delivered && refund.Callback.InDoubt:
-		return assumed, nil
 	case refund.Callback.Delivered:
-		return delivered, nil
+		return deliveryNote(refund.Callback.InDoubt), nil
 	case lease == nil:
 		return "", provider.GiveUp(refund.Callback.Refusal)
 	}
@@ -108,14 +106,13 @@ func (c Callbacks) tell(ctx context.Context, order callbackOrder, path string, r
 	if err := c.record(ctx, lease, outcome); err != nil {
 		return "", err
 	}
-	switch {
-	case outcome.Refusal != "":
+	if outcome.Refusal != "" {
 		return "", provider.GiveUp(outcome.Refusal)
-	case outcome.Assumed:
-		return assumed, nil
-	default:
-		return delivered, err
 	}
+	if outcome.Delivered {
+		return deliveryNote(outcome.Assumed), nil
+	}
+	return "", err
 }
 
 // begin gives a call that is under way a moment to end, as it is most often that of a copy of this event.

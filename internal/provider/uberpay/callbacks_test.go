@@ -69,7 +69,7 @@ func (b *callbackBench) settle(t *testing.T, id string, status events.RefundStat
 func (b *callbackBench) attempt(t *testing.T, enricher int, envelope events.Envelope) error {
 	reading, err := b.enrichers[enricher].Read(&envelope)
 	if err == nil {
-		_, err = reading.Lookup.Fetch(t.Context())
+		_, err = reading.Action(t.Context())
 	}
 	return err
 }
@@ -147,11 +147,9 @@ func TestCallbacks(t *testing.T) {
 			if !wantFinal {
 				reading, err := b.enrichers[0].Read(&event)
 				require.NoError(t, err)
-				resource, err := reading.Lookup.Fetch(t.Context())
+				note, err := reading.Action(t.Context())
 				require.NoError(t, err)
-				result, err := reading.Lookup.Complete(resource)
-				require.NoError(t, err)
-				assert.Contains(t, result.Problem, "taken as delivered")
+				assert.Contains(t, note, "taken as delivered")
 			}
 			assert.Len(t, b.told(id), 2)
 		}

@@ -22,11 +22,15 @@ func TestThePayloadsOfTheFirstReleaseAreReadWhole(t *testing.T) {
 		Status: events.RefundFailed, FailedReason: "closed", SettledAt: at + 4, UpdatedAt: at + 5,
 	}, result.Facts.Refund)
 
-	callback, err := Callbacks{}.Read(&events.Envelope{Body: []byte(`{"refund_id":"refused","status":"failed","environment":"sandbox"}`)})
+	outcome := events.Resource{Body: []byte(`{"outcome":"assumed"}`)}
+	callback, err := Callbacks{}.Read(&events.Envelope{
+		Body: []byte(`{"refund_id":"refused","status":"failed","environment":"sandbox"}`), Resource: &outcome,
+	})
 	require.NoError(t, err)
 	assert.Equal(t, "refused:failed", callback.Key)
 	assert.Equal(t, "sandbox", callback.Environment)
-	result, err = callback.Lookup.Complete(events.Resource{Body: []byte(`{"outcome":"assumed"}`)})
+	assert.Nil(t, callback.Action)
+	result, err = callback.Lookup.Complete(outcome)
 	require.NoError(t, err)
 	assert.Contains(t, result.Problem, "taken as delivered")
 }

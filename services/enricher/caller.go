@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -21,9 +23,9 @@ const (
 	clockAllowance = 2 * time.Second
 )
 
-// fetcher runs a source's API calls, a bounded number at a time.
-type fetcher struct {
-	slots   chan struct{}
+// caller runs a source's API calls, a bounded number at a time.
+type caller struct {
+	slots   *semaphore.Weighted
 	metrics *sourceMetrics
 
 	mutex  sync.Mutex
@@ -39,50 +41,50 @@ type sharedFetch struct {
 	err      error
 }
 
-func newFetcher(concurrency int, metrics *sourceMetrics) *fetcher {
-	return &fetcher{slots: make(chan struct{}, concurrency), metrics: metrics, shared: map[string]*sharedFetch{}}
+func newCaller(concurrency int, metrics *sourceMetrics) *caller {
+	return &caller{slots: semaphore.NewWeighted(int64(concurrency)), metrics: metrics, shared: map[string]*sharedFetch{}}
 }
 
-func (f *fetcher) resourceFor(ctx context.Context, envelope *events.Envelope, lookup *provider.Lookup) (events.Resource, error) {
+// fetch returns the resource that the event carries, or else asks the API.
+func (c *caller) fetch(ctx context.Context, envelope *events.Envelope, lookup *provider.Lookup) (events.Resource, error) {
 	switch {
 	case envelope.Resource != nil:
 		return *envelope.Resource, nil
 	case lookup.ShareKey == "":
-		return f.fetch(ctx, lookup)
+		return call(ctx, c, lookup.Fetch)
 	}
 	arrived := max(envelope.ReceivedAt, envelope.ReplayedAt)
 	if envelope.Retry != nil {
 		arrived = max(arrived, envelope.Retry.NotBefore)
 	}
-	return f.share(ctx, arrived.Time().Add(clockAllowance), lookup)
+	return c.share(ctx, arrived.Time().Add(clockAllowance), lookup)
 }
 
-func (f *fetcher) fetch(ctx context.Context, lookup *provider.Lookup) (resource events.Resource, err error) {
+// call waits for a free slot, and then runs a fetch or an action.
+func call[Answer events.Resource | string](ctx context.Context, c *caller, run func(context.Context) (Answer, error)) (answer Answer, err error) {
+	if err := c.slots.Acquire(ctx, 1); err != nil {
+		return answer, err
+	}
+	defer c.slots.Release(1)
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = provider.GiveUp(fmt.Sprintf(bugReason, cause))
+			err = provider.GiveUp(fmt.Sprintf(panicReason, cause))
 		}
 	}()
-	select {
-	case f.slots <- struct{}{}:
-		defer func() { <-f.slots }()
-	case <-ctx.Done():
-		return events.Resource{}, ctx.Err()
-	}
 	began := time.Now()
-	resource, err = lookup.Fetch(ctx)
-	f.metrics.observeFetch(time.Since(began), err)
-	return resource, err
+	answer, err = run(ctx)
+	c.metrics.observeFetch(time.Since(began), err)
+	return answer, err
 }
 
-// share returns a fetch that begins after the event arrived: after the given
-// time, or else after now, since the event is in our hands.
-func (f *fetcher) share(ctx context.Context, arrived time.Time, lookup *provider.Lookup) (events.Resource, error) {
-	f.mutex.Lock()
+// share lets the events of one resource use one fetch. An event joins a fetch only if that
+// begins after the event arrived, so that it never gets an answer older than itself.
+func (c *caller) share(ctx context.Context, arrived time.Time, lookup *provider.Lookup) (events.Resource, error) {
+	c.mutex.Lock()
 	now := time.Now()
-	latest := f.shared[lookup.ShareKey]
+	latest := c.shared[lookup.ShareKey]
 	if latest != nil && (latest.beginsAt.After(now) || latest.beginsAt.After(arrived)) {
-		f.mutex.Unlock()
+		c.mutex.Unlock()
 		select {
 		case <-latest.done:
 			return latest.resource, latest.err
@@ -94,21 +96,21 @@ func (f *fetcher) share(ctx context.Context, arrived time.Time, lookup *provider
 	if latest != nil && now.Sub(latest.beginsAt) < shareInterval {
 		next.beginsAt = latest.beginsAt.Add(shareInterval)
 	}
-	f.shared[lookup.ShareKey] = next
-	f.mutex.Unlock()
+	c.shared[lookup.ShareKey] = next
+	c.mutex.Unlock()
 
 	defer close(next.done)
-	defer time.AfterFunc(shareMemory, func() { f.forget(lookup.ShareKey, next) })
+	defer time.AfterFunc(shareMemory, func() { c.forget(lookup.ShareKey, next) })
 	if pause.For(ctx, next.beginsAt.Sub(now)) == nil {
-		next.resource, next.err = f.fetch(ctx, lookup)
+		next.resource, next.err = call(ctx, c, lookup.Fetch)
 	}
 	return next.resource, next.err
 }
 
-func (f *fetcher) forget(key string, fetch *sharedFetch) {
-	f.mutex.Lock()
-	defer f.mutex.Unlock()
-	if f.shared[key] == fetch {
-		delete(f.shared, key)
+func (c *caller) forget(key string, fetch *sharedFetch) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if c.shared[key] == fetch {
+		delete(c.shared, key)
 	}
 }

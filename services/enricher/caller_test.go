@@ -25,14 +25,14 @@ func TestABurstSharesFewFetchesAndNoneIsOlderThanItsEvent(t *testing.T) {
 			time.Sleep(200 * time.Millisecond)
 			return events.Resource{FetchedAt: events.At(began)}, nil
 		}}
-		fetcher := newFetcher(8, newMetrics(prometheus.NewRegistry()).of(events.SourceVoucher))
+		caller := newCaller(8, newMetrics(prometheus.NewRegistry()).of(events.SourceVoucher))
 		var claims sync.WaitGroup
 		for i := range 10_000 {
 			arrived := time.Now()
 			// Every other one came through a replica whose clock is a second behind.
 			envelope := &events.Envelope{ReceivedAt: events.At(arrived.Add(-time.Duration(i%2) * time.Second))}
 			claims.Go(func() {
-				resource, err := fetcher.resourceFor(t.Context(), envelope, lookup)
+				resource, err := caller.fetch(t.Context(), envelope, lookup)
 				assert.NoError(t, err)
 				assert.GreaterOrEqual(t, resource.FetchedAt, events.At(arrived))
 			})
@@ -43,10 +43,10 @@ func TestABurstSharesFewFetchesAndNoneIsOlderThanItsEvent(t *testing.T) {
 
 		before := fetches.Load()
 		old := events.Envelope{ReceivedAt: events.At(time.Now().Add(-time.Hour))}
-		_, _ = fetcher.resourceFor(t.Context(), &old, lookup)
+		_, _ = caller.fetch(t.Context(), &old, lookup)
 		assert.Equal(t, before, fetches.Load(), "an event from the backlog takes the last answer")
 		old.ReplayedAt = events.At(time.Now())
-		_, _ = fetcher.resourceFor(t.Context(), &old, lookup)
+		_, _ = caller.fetch(t.Context(), &old, lookup)
 		assert.Equal(t, before+1, fetches.Load(), "a replay does not")
 	})
 }
