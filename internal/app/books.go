@@ -107,7 +107,7 @@ func recordBooksKind(ctx context.Context, nats *broker.Broker, kind booksKind) (
 		return "", err
 	}
 	// Retry, because Create fails if another role was first, and both calls fail until a new bucket has a leader.
-	err = nats.Patiently(ctx, func(ctx context.Context) error {
+	err = nats.Retry(ctx, func(ctx context.Context) error {
 		entry, err := bucket.Get(ctx, booksKey)
 		if errors.Is(err, jetstream.ErrKeyNotFound) {
 			_, err = bucket.Create(ctx, booksKey, []byte(kind))

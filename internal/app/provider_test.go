@@ -66,7 +66,7 @@ func (k *kiosk) Open(_ context.Context, host provider.Host) (parts provider.Part
 
 func (*kiosk) Route() string { return kioskRoute }
 
-func (k *kiosk) Screen(request *http.Request) error {
+func (k *kiosk) CheckHeaders(request *http.Request) error {
 	if request.Header.Get("X-Key") != k.keys[0] {
 		return &provider.Refusal{Status: http.StatusUnauthorized, Code: "wrong_key", Message: "the key is wrong"}
 	}

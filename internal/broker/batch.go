@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -44,4 +45,43 @@ func (b *batch) wait(ctx context.Context) error {
 		return nil
 	}
 	return cmp.Or(ctx.Err(), fmt.Errorf("publish to %s: %w", b.subject, context.Cause(b.ctx)))
+}
+
+// maxKeptBytes lets go of a buffer that grew for one of the rare huge items.
+const maxKeptBytes = 2 << 20
+
+var (
+	// Items have their own pool. In a shared one, every buffer would grow to the size of a batch.
+	itemBuffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+	// batchBuffers is no sync.Pool, which would lose some of these few at every collection.
+	batchBuffers = make(chan *bytes.Buffer, 6)
+)
+
+func takeItemBuffer() *bytes.Buffer { return itemBuffers.Get().(*bytes.Buffer) }
+
+func releaseItemBuffer(buffer *bytes.Buffer) {
+	if buffer.Cap() <= maxKeptBytes {
+		buffer.Reset()
+		itemBuffers.Put(buffer)
+	}
+}
+
+func takeBatchBuffer() *bytes.Buffer {
+	select {
+	case buffer := <-batchBuffers:
+		return buffer
+	default:
+		return new(bytes.Buffer)
+	}
+}
+
+func releaseBatchBuffer(buffer *bytes.Buffer) {
+	if buffer.Cap() > maxKeptBytes {
+		return
+	}
+	buffer.Reset()
+	select {
+	case batchBuffers <- buffer:
+	default:
+	}
 }

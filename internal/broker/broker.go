@@ -46,11 +46,11 @@ type Broker struct {
 // Connect waits for the broker, then creates the streams or brings them up to date.
 func Connect(ctx context.Context, options Options) (*Broker, error) {
 	broker := &Broker{options: options}
-	err := broker.Patiently(ctx, func(context.Context) error { return broker.dial() })
+	err := broker.Retry(ctx, func(context.Context) error { return broker.dial() })
 	if err != nil {
 		return nil, fmt.Errorf("connect to NATS: %w", err)
 	}
-	if err := broker.Patiently(ctx, broker.ensureStreams); err != nil {
+	if err := broker.Retry(ctx, broker.ensureStreams); err != nil {
 		broker.Close()
 		return nil, err
 	}
@@ -103,8 +103,8 @@ func (b *Broker) dial() error {
 	return err
 }
 
-// Patiently repeats a start-up step while a server starts or a cluster elects its leaders.
-func (b *Broker) Patiently(ctx context.Context, step func(context.Context) error) error {
+// Retry repeats a start-up step while a server starts or a cluster elects its leaders.
+func (b *Broker) Retry(ctx context.Context, step func(context.Context) error) error {
 	return pause.UntilStarted(ctx, func() error {
 		ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 		defer cancel()

@@ -29,8 +29,8 @@ type Inbox struct {
 // Inbox returns a writer to the inbox stream. Published may be nil; see WriterOptions.
 func (b *Broker) Inbox(published func(items int)) *Inbox {
 	options := WriterOptions{Timeout: inboxTimeout, BatchBytes: inboxBatchBytes, Published: published}
-	// A server of its own is kept busiest by publishing at once. In this process it
-	// shares the cores with the later stages, which have work to do in the meantime.
+	// An embedded NATS shares the cores with the later stages, so fewer fsyncs are worth a
+	// short wait. With an external NATS, publishing at once is faster.
 	if b.options.InProcess != nil {
 		options.Gather = inboxGather
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/tallyhook/tallyhook/internal/pause"
+	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
 const (
@@ -48,7 +49,7 @@ type Message struct {
 // Queue creates the consumer or brings it up to date.
 func (b *Broker) Queue(ctx context.Context, options QueueOptions) (*Queue, error) {
 	queue := &Queue{broker: b, options: options, freed: make(chan struct{}, 1), held: map[*Message]struct{}{}}
-	if err := b.Patiently(ctx, queue.ensureConsumer); err != nil {
+	if err := b.Retry(ctx, queue.ensureConsumer); err != nil {
 		return nil, fmt.Errorf("set up the consumer %s of %s: %w", options.Consumer, options.Stream, err)
 	}
 	return queue, nil
@@ -183,4 +184,19 @@ func (m *Message) release() {
 	case q.freed <- struct{}{}:
 	default:
 	}
+}
+
+// NewerFormatDelay is how long a batch from a newer release is left to replicas that are already upgraded.
+const NewerFormatDelay = 30 * time.Second
+
+// UnreadableSource is the source of dead letters that hold a damaged or foreign broker message.
+const UnreadableSource events.Source = "broker"
+
+// Unreadable makes a dead letter of a message that is no batch, so that it is neither lost nor in the way.
+func Unreadable(data []byte, cause error) events.Record {
+	now := events.At(time.Now())
+	return events.Record{
+		Delivery: events.Delivery{Source: UnreadableSource, EventKey: events.BodyKey(data), ReceivedAt: now, UpdatedAt: now},
+		Payload:  &events.Payload{Body: data},
+	}.DeadLetter("a broker message cannot be read: " + cause.Error())
 }

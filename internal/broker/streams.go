@@ -97,7 +97,7 @@ func explain(err error) error {
 // Bucket opens a key-value bucket on disk, creating it if need be. Entries never expire.
 func (b *Broker) Bucket(ctx context.Context, name string) (jetstream.KeyValue, error) {
 	var bucket jetstream.KeyValue
-	err := b.Patiently(ctx, func(ctx context.Context) error {
+	err := b.Retry(ctx, func(ctx context.Context) error {
 		config := jetstream.KeyValueConfig{Bucket: name, History: 1, Storage: jetstream.FileStorage, Replicas: b.replicas()}
 		var err error
 		if bucket, err = b.js.KeyValue(ctx, name); errors.Is(err, jetstream.ErrBucketNotFound) {

@@ -12,8 +12,8 @@ import (
 type Endpoint interface {
 	// Route is a Gin pattern. Its parameters are read with Request.PathValue.
 	Route() string
-	// Screen refuses what the URL and headers already rule out, before the body is read.
-	Screen(request *http.Request) error
+	// CheckHeaders runs before the body is read. It refuses a call whose URL or headers are wrong.
+	CheckHeaders(request *http.Request) error
 	// Accept authenticates the call and makes it durable before it returns a
 	// reply. An error that is not a *Refusal is our own failure.
 	Accept(ctx context.Context, call Call) (Reply, error)

@@ -13,7 +13,7 @@ import (
 
 const (
 	// Nearly every webhook is a small body. They have a budget of their own,
-	// so that large uploads, which nobody has authenticated yet, cannot crowd them out.
+	// so that large uploads, which nobody has authenticated yet, cannot take all the memory.
 	smallBody   = 16 << 10
 	smallBudget = 8 << 20
 	largeBudget = 2 * (MaxBodyBytes + 1)
@@ -45,7 +45,7 @@ func newBodyReader(limit int) *bodyReader {
 	}
 }
 
-func (r *bodyReader) screen(request *http.Request) error {
+func (r *bodyReader) checkHeaders(request *http.Request) error {
 	if request.ContentLength > int64(r.limit) {
 		return r.tooLarge
 	}

@@ -1,4 +1,4 @@
-// Package ingest is the public face of Tallyhook. It authenticates a provider's
+// Package ingest serves the public routes. It authenticates a provider's
 // call, stores it in JetStream, and only then acknowledges it.
 package ingest
 
@@ -85,8 +85,8 @@ func (r *route) accept(c *gin.Context, began time.Time) (reply provider.Reply, e
 	for _, parameter := range c.Params {
 		c.Request.SetPathValue(parameter.Key, parameter.Value)
 	}
-	if err = r.bodies.screen(c.Request); err == nil {
-		err = r.endpoint.Screen(c.Request)
+	if err = r.bodies.checkHeaders(c.Request); err == nil {
+		err = r.endpoint.CheckHeaders(c.Request)
 	}
 	if err != nil {
 		abandonBody(c.Writer)

@@ -23,11 +23,11 @@ const (
 	// So inserts begin at most this often, unless a batch is full.
 	flushInterval = 400 * time.Millisecond
 	// Under a load that gathers heavyBytes in that time, throughput matters more than
-	// delay: the batch grows for up to heavyInterval, or until there is a lull.
-	heavyBytes, heavyInterval, lull = 2 << 20, 1500 * time.Millisecond, 50 * time.Millisecond
+	// delay: the batch grows for up to heavyInterval, or until no message has come for idleGap.
+	heavyBytes, heavyInterval, idleGap = 2 << 20, 1500 * time.Millisecond, 50 * time.Millisecond
 	// batchBytes is before compression, and bounds what ClickHouse holds for one insert.
 	batchBytes = 32 << 20
-	// These are of messages as they are. The next batch gathers while one is inserted.
+	// These count compressed bytes. The window is the larger, so that the next batch gathers while one is inserted.
 	batchHeldBytes, windowBytes = 8 << 20, 12 << 20
 )
 
@@ -45,7 +45,7 @@ type Sink struct {
 	warehouse *warehouse.Warehouse
 	metrics   *metrics
 	log       *slog.Logger
-	troubled  rate.Sometimes
+	warnRate  rate.Sometimes
 }
 
 // New creates the consumer.
@@ -58,7 +58,7 @@ func New(ctx context.Context, options Options) (*Sink, error) {
 	}
 	return &Sink{
 		queue: queue, warehouse: options.Warehouse, metrics: newMetrics(options.Registry), log: options.Logger,
-		troubled: rate.Sometimes{Interval: 20 * time.Second},
+		warnRate: rate.Sometimes{Interval: 20 * time.Second},
 	}, nil
 }
 
@@ -76,7 +76,7 @@ func (s *Sink) Run(ctx context.Context) error {
 		next.add(first)
 		next.gather(pulled, flushedAt.Add(flushInterval))
 		if next.size >= heavyBytes {
-			next.gatherUntilLull(pulled, flushedAt.Add(heavyInterval))
+			next.gatherUntilIdle(pulled, flushedAt.Add(heavyInterval))
 		}
 		flushedAt = time.Now()
 		s.store(ctx, next.messages)
@@ -86,7 +86,7 @@ func (s *Sink) Run(ctx context.Context) error {
 
 type batch struct {
 	messages []*broker.Message
-	// size is before compression, and held after it.
+	// size counts uncompressed bytes, and held compressed ones.
 	size, held int
 }
 
@@ -113,9 +113,9 @@ func (b *batch) gather(pulled <-chan *broker.Message, deadline time.Time) {
 	}
 }
 
-func (b *batch) gatherUntilLull(pulled <-chan *broker.Message, deadline time.Time) {
+func (b *batch) gatherUntilIdle(pulled <-chan *broker.Message, deadline time.Time) {
 	for before := 0; b.size > before && time.Now().Before(deadline); {
 		before = b.size
-		b.gather(pulled, time.Now().Add(lull))
+		b.gather(pulled, time.Now().Add(idleGap))
 	}
 }

@@ -42,7 +42,7 @@ func (s *Sink) store(ctx context.Context, messages []*broker.Message) {
 	stuck := false
 	if refusal != nil {
 		records, _ := s.decode(messages[0])
-		stuck, err = s.storeAround(ctx, records)
+		stuck, err = s.storeEach(ctx, records)
 	}
 	for _, message := range messages {
 		switch {
@@ -61,7 +61,7 @@ func (s *Sink) store(ctx context.Context, messages []*broker.Message) {
 func (s *Sink) decode(message *broker.Message) (records []events.Record, isNewer bool) {
 	records, err := events.DecodeBatch[events.Record](message.Data())
 	if errors.Is(err, events.ErrNewerFormat) {
-		s.troubled.Do(func() { s.log.Warn("leaving a batch for an upgraded sink", "error", err) })
+		s.warnRate.Do(func() { s.log.Warn("leaving a batch for an upgraded sink", "error", err) })
 		return nil, true
 	}
 	if err != nil {
@@ -70,22 +70,22 @@ func (s *Sink) decode(message *broker.Message) (records []events.Record, isNewer
 	return records, false
 }
 
-// storeAround makes dead letters of the records that are refused, and inserts the rest.
+// storeEach makes dead letters of the records that are refused, and inserts the rest.
 // Stuck means that one cannot be stored in any form. It fails only when the context ends.
-func (s *Sink) storeAround(ctx context.Context, records []events.Record) (stuck bool, err error) {
+func (s *Sink) storeEach(ctx context.Context, records []events.Record) (stuck bool, err error) {
 	refusal, err := s.insert(ctx, warehouse.OneBatch(records...))
 	if refusal == nil {
 		return false, err
 	}
 	if half := len(records) / 2; half > 0 {
-		firstStuck, firstErr := s.storeAround(ctx, records[:half])
-		secondStuck, secondErr := s.storeAround(ctx, records[half:])
+		firstStuck, firstErr := s.storeEach(ctx, records[:half])
+		secondStuck, secondErr := s.storeEach(ctx, records[half:])
 		return firstStuck || secondStuck, errors.Join(firstErr, secondErr)
 	}
 
 	s.metrics.refused.Inc()
 	dead := records[0].DeadLetter(payload.Clip(refusal.Error(), maxRefusalLength))
-	s.troubled.Do(func() { s.log.Warn("an event is dead", "key", dead.Delivery.EventKey, "table", refusal.Table) })
+	s.warnRate.Do(func() { s.log.Warn("an event is dead", "key", dead.Delivery.EventKey, "table", refusal.Table) })
 	if refusal, err = s.insert(ctx, warehouse.OneBatch(dead)); refusal != nil {
 		// The server's message is left out, as it can quote the raw body.
 		s.log.Error("ClickHouse refuses even the dead letter; it stays in the broker", "key", dead.Delivery.EventKey, "table", refusal.Table)
@@ -93,7 +93,7 @@ func (s *Sink) storeAround(ctx context.Context, records []events.Record) (stuck 
 	return refusal != nil, err
 }
 
-// insert waits out the server's own trouble, for however long it lasts.
+// insert retries until ClickHouse takes the rows or refuses them, or the context ends.
 func (s *Sink) insert(ctx context.Context, batches iter.Seq[[]events.Record]) (*warehouse.RefusedError, error) {
 	for failures := 1; ctx.Err() == nil; failures++ {
 		batch := observedBatch{began: time.Now()}
@@ -109,7 +109,7 @@ func (s *Sink) insert(ctx context.Context, batches iter.Seq[[]events.Record]) (*
 		}
 		if ctx.Err() == nil {
 			s.metrics.failures.Inc()
-			s.troubled.Do(func() { s.log.Warn("cannot insert into ClickHouse; still trying", "error", err) })
+			s.warnRate.Do(func() { s.log.Warn("cannot insert into ClickHouse; still trying", "error", err) })
 		}
 		_ = pause.For(ctx, pause.BackOff(failures, 100*time.Millisecond, 2*time.Second))
 	}

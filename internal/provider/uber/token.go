@@ -32,7 +32,7 @@ const (
 	maxTokenBackOff = time.Minute
 )
 
-// TokenError means that a request was not sent, for want of a token.
+// TokenError means that a request was not sent because there is no token.
 type TokenError struct {
 	Reason string
 	// Status and Code are set if Uber's token endpoint refused. Code is OAuth's, such as invalid_client.

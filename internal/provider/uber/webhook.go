@@ -57,8 +57,8 @@ func NewWebhook(signingKeys []string, inbox provider.Inbox) (*Webhook, error) {
 // Route implements provider.Endpoint.
 func (*Webhook) Route() string { return WebhookRoute }
 
-// Screen implements provider.Endpoint.
-func (*Webhook) Screen(request *http.Request) error {
+// CheckHeaders implements provider.Endpoint.
+func (*Webhook) CheckHeaders(request *http.Request) error {
 	_, err := signatureOf(request)
 	return err
 }

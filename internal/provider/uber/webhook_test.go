@@ -27,7 +27,7 @@ func deliver(t *testing.T, body []byte, signature string) (stored recordingInbox
 	require.NoError(t, err)
 	request := &http.Request{Header: http.Header{}}
 	request.Header.Set("x-uber-signature", signature)
-	if err = webhook.Screen(request); err == nil {
+	if err = webhook.CheckHeaders(request); err == nil {
 		_, err = webhook.Accept(t.Context(), provider.Call{Request: request, Body: body})
 	}
 	return stored, err

@@ -115,7 +115,7 @@ func (c Callbacks) tell(ctx context.Context, order callbackOrder, path string, r
 	return "", err
 }
 
-// begin gives a call that is under way a moment to end, as it is most often that of a copy of this event.
+// begin takes the lease. If another call holds it, begin waits briefly: most often a copy of this event is making that call.
 func (c Callbacks) begin(ctx context.Context, order callbackOrder, replayedAt events.Instant) (ledger.Refund, *ledger.Lease, error) {
 	const waits, firstWait = 5, 50 * time.Millisecond
 	for failures := 1; ; failures++ {

@@ -41,8 +41,8 @@ type result struct {
 // Route implements provider.Endpoint.
 func (Endpoint) Route() string { return RefundRoute }
 
-// Screen implements provider.Endpoint.
-func (e Endpoint) Screen(request *http.Request) error {
+// CheckHeaders implements provider.Endpoint.
+func (e Endpoint) CheckHeaders(request *http.Request) error {
 	_, err := e.Verifier.verify(request, time.Now())
 	return err
 }

@@ -52,7 +52,7 @@ func parseKeys(text string) ([]*rsa.PublicKey, error) {
 	return keys, nil
 }
 
-// parseKey reads what follows pemBegin. Its errors read on from "block 1".
+// parseKey reads what follows pemBegin. Its errors complete the sentence "block 1 …".
 func parseKey(block string) (*rsa.PublicKey, error) {
 	parts := pemBlock.FindStringSubmatch(block)
 	if parts == nil {

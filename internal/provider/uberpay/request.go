@@ -89,7 +89,7 @@ func parseValue(document payload.Document) (events.Amount, error) {
 	return amount, nil
 }
 
-// ParseCurrency returns an ISO 4217 code in upper case. Its error reads on from the name of a field.
+// ParseCurrency returns an ISO 4217 code in upper case. The caller puts the field's name before its error.
 func ParseCurrency(text string) (string, error) {
 	code := strings.ToUpper(strings.TrimSpace(text))
 	if _, known := money.Decimals(code); !known {

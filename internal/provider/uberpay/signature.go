@@ -30,7 +30,7 @@ type signature struct {
 
 var signatureParameter = regexp.MustCompile(`^\s*([A-Za-z]+)\s*=\s*(?:"([^"]*)"|([^\s",]+))\s*(?:,|$)`)
 
-// parseSignature gives errors that read on from "the Signature header".
+// parseSignature returns errors that complete the sentence "the Signature header …".
 func parseSignature(header string) (signature, error) {
 	if len(header) > maxSignatureBytes {
 		return signature{}, fmt.Errorf("is over the limit of %d bytes", maxSignatureBytes)

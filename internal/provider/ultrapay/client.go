@@ -38,3 +38,9 @@ func (c *Client) get(ctx context.Context, path string) (events.Resource, error) 
 	header := http.Header{"X-Public-Key": {c.publicKey}, "X-Secret-Key": {c.secretKey}}
 	return c.api.Do(ctx, http.MethodGet, c.base+path, header, nil)
 }
+
+// CheckKeys tries the API keys on the route that UltraPay has for that.
+func (c *Client) CheckKeys(ctx context.Context) error {
+	_, err := c.get(ctx, "/auth/test")
+	return err
+}

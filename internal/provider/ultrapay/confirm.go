@@ -65,7 +65,7 @@ func (p Payments) readAnswer(transactionID string, resource events.Resource) (*e
 	return &payment, nil
 }
 
-// contradiction is nil when the API bears the webhook out. The API shows only
+// contradiction is nil when the API confirms the webhook. The API shows only
 // the present, so a later status is no contradiction.
 func contradiction(claimed, actual events.Payment) error {
 	if claimed.Currency != actual.Currency || !amountFits(claimed, actual) {

@@ -17,7 +17,7 @@ const pollRate = 5
 // duePaymentsSQL picks a round's payments without remembering any check. A
 // payment's turn is the largest power of two that divides its hash plus the
 // round's number, so it reaches n in every nth round. Where more are due than
-// the limit, the order stretches all gaps alike and starves no payment.
+// the limit, the order checks every payment less often, and leaves none out.
 //
 // The view aggregates, which over millions of payments takes gigabytes, so it is
 // asked only for candidates. No webhook is older than its payment, so those that

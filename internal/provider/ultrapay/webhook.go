@@ -47,8 +47,8 @@ func NewWebhook(tokens []string, inbox provider.Inbox) (*Webhook, error) {
 // Route implements provider.Endpoint. The wildcard gets a missing token a 401, like a wrong one.
 func (*Webhook) Route() string { return WebhookPrefix + "*token" }
 
-// Screen implements provider.Endpoint.
-func (w *Webhook) Screen(request *http.Request) error {
+// CheckHeaders implements provider.Endpoint.
+func (w *Webhook) CheckHeaders(request *http.Request) error {
 	offered := sha256.Sum256([]byte(strings.Trim(request.PathValue("token"), "/")))
 	matches := 0
 	for _, digest := range w.digests {

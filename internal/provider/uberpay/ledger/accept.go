@@ -22,9 +22,10 @@ func (l *Ledger) Accept(ctx context.Context, claim Claim, requireRegistration bo
 }
 
 // tryAccept reads the payment, then writes the claim, then writes the payment.
-// That order makes it safe to take over a claim that never came to count: its
-// writer either has read the payment, and loses to our rewriting that, or has
-// yet to write the claim, and only one of us can.
+//
+// A claim that its payment does not list was left by a writer that crashed, or that is
+// still at work. Before we replace such a claim, we write its payment back unchanged.
+// That raises the payment's revision, so the other writer's last step fails.
 func (l *Ledger) tryAccept(ctx context.Context, claim Claim, requireRegistration bool) (Refund, error) {
 	found, err := l.find(ctx, claim.ID)
 	switch {

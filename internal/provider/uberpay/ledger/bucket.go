@@ -77,16 +77,16 @@ func (b bucket) put(ctx context.Context, key string, value []byte, revision uint
 	return nil
 }
 
-// whileLeaderless rides out a reconnect or an election.
+// whileLeaderless retries a request through a reconnect or an election.
 func whileLeaderless(ctx context.Context, request func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	for {
 		err := request(ctx)
 		answer, answered := errors.AsType[*nats.APIError](err)
-		passing := errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrNoStreamResponse) ||
+		transient := errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrNoStreamResponse) ||
 			errors.Is(err, nats.ErrReconnectBufExceeded) || (answered && answer.Code == http.StatusServiceUnavailable)
-		if !passing || pause.For(ctx, 50*time.Millisecond) != nil {
+		if !transient || pause.For(ctx, 50*time.Millisecond) != nil {
 			return err
 		}
 	}

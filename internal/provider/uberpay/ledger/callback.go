@@ -32,15 +32,15 @@ type Lease struct {
 // Outcome is how a call ended. The zero value says that Uber did not act on it.
 type Outcome struct {
 	Delivered bool
-	// Assumed qualifies Delivered: Uber refused a Repeat as one.
+	// Assumed is set with Delivered when Uber answered a repeated call with "already processed".
 	Assumed bool
 	Refusal string
 	// Unanswered says that the request may have arrived, or may yet.
 	Unanswered bool
 }
 
-// BeginCallback returns the refund, and a lease if Uber is to be told the status:
-// it is the present one, and Uber has neither taken it nor refused it since askedAt.
+// BeginCallback returns the refund, and a lease if the callback is due. It is due if the
+// status is the refund's present one, Uber has not taken it, and Uber has not refused it since askedAt.
 func (l *Ledger) BeginCallback(ctx context.Context, id string, status events.RefundStatus, askedAt events.Instant) (Refund, *Lease, error) {
 	var lease *Lease
 	refund, err := l.changeRefund(ctx, id, func(line *line) (bool, error) {
@@ -54,7 +54,7 @@ func (l *Ledger) BeginCallback(ctx context.Context, id string, status events.Ref
 		}
 		line.LeasedUntil = events.At(now.Add(leaseTime))
 		lease = &Lease{Deadline: now.Add(callTime), Repeat: line.InDoubt, id: id, status: status, until: line.LeasedUntil}
-		// Before the call, in case this replica dies in it.
+		// This is set before the call, in case this replica dies during it.
 		line.InDoubt = true
 		return true, nil
 	})

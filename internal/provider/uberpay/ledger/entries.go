@@ -47,7 +47,7 @@ type Callback struct {
 	Refusal   string         `json:"refusal,omitempty"`
 	RefusedAt events.Instant `json:"refused_at,omitempty"`
 	// InDoubt says that a call may have reached Uber without our learning the answer.
-	// Beside Delivered, it says that Uber never answered 200 to us.
+	// Together with Delivered, it says that the delivery is only assumed.
 	InDoubt bool `json:"in_doubt,omitempty"`
 }
 

@@ -31,7 +31,7 @@ func (l *Ledger) find(ctx context.Context, id string) (found finding, err error)
 		return found, err
 	}
 	if found.line = found.payment.Refunds[id]; found.line != nil {
-		// The first reading may be of a claim that lost to another for the same payment.
+		// Read the claim again: another request with this id may have replaced it before the payment listed the refund.
 		found.claim, found.revision, err = l.readClaim(ctx, id)
 	}
 	return found, err

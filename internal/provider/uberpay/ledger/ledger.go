@@ -12,6 +12,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"math/rand/v2"
 	"time"
 
@@ -22,7 +23,7 @@ import (
 // Ledger is safe for any number of goroutines and replicas.
 type Ledger struct {
 	store store
-	turns turns
+	locks stripedLock
 }
 
 // Open creates the bucket if need be.
@@ -31,7 +32,7 @@ func Open(ctx context.Context, nats *broker.Broker) (*Ledger, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Ledger{store: bucket, turns: newTurns()}, nil
+	return &Ledger{store: bucket, locks: newStripedLock()}, nil
 }
 
 // Rule names a rule of the ledger. It is the code of the answer that refuses a call.
@@ -60,7 +61,7 @@ func (v *Violation) Error() string { return v.Message }
 
 // transact repeats the reads and writes of attempt until no other writer came between them.
 func (l *Ledger) transact(ctx context.Context, reference string, attempt func() error) error {
-	release, err := l.turns.take(ctx, reference)
+	release, err := l.locks.lock(ctx, reference)
 	if err != nil {
 		return err
 	}
@@ -89,4 +90,26 @@ func (l *Ledger) changePayment(ctx context.Context, reference string, change fun
 		}
 		return l.writePayment(ctx, payment)
 	})
+}
+
+// stripedLock lets one goroutine of a process work on a payment at a time. It only saves
+// retries: compare-and-set is what keeps the ledger right.
+type stripedLock []chan struct{}
+
+func newStripedLock() stripedLock {
+	all := make(stripedLock, 256)
+	for i := range all {
+		all[i] = make(chan struct{}, 1)
+	}
+	return all
+}
+
+func (s stripedLock) lock(ctx context.Context, reference string) (release func(), err error) {
+	stripe := s[crc32.ChecksumIEEE([]byte(reference))%uint32(len(s))]
+	select {
+	case stripe <- struct{}{}:
+		return func() { <-stripe }, nil
+	case <-ctx.Done():
+		return nil, fmt.Errorf("wait for the ledger: %w", ctx.Err())
+	}
 }

@@ -45,7 +45,7 @@ func emptyPart(ledger *Ledger) tappedStore {
 	return tappedStore{store: ledger.store, prefix: rand.Text() + ".", tap: func(_ bool, request func() error) error { return request() }}
 }
 
-func (s tappedStore) replica() *Ledger { return &Ledger{store: s, turns: newTurns()} }
+func (s tappedStore) replica() *Ledger { return &Ledger{store: s, locks: newStripedLock()} }
 
 func (s tappedStore) get(ctx context.Context, key string) (value []byte, revision uint64, err error) {
 	err = s.tap(false, func() error {

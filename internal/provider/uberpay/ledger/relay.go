@@ -29,7 +29,7 @@ type Publish func(context.Context, Refund) error
 type Relay struct {
 	ledger *Ledger
 	// sweeps keeps a burst of changes to one payment from being published several times over.
-	sweeps  turns
+	sweeps  stripedLock
 	queue   *broker.Queue
 	publish Publish
 	log     *slog.Logger
@@ -38,7 +38,7 @@ type Relay struct {
 
 // NewRelay returns a relay that shares its work with those of other replicas.
 func NewRelay(ctx context.Context, nats *broker.Broker, publish Publish, log *slog.Logger) (*Relay, error) {
-	// A Ledger of its own, so that it takes no turn from a call that Uber is waiting for.
+	// A Ledger of its own, so that it holds no lock that a call from Uber is waiting for.
 	ledger, err := Open(ctx, nats)
 	if err != nil {
 		return nil, err
@@ -49,7 +49,7 @@ func NewRelay(ctx context.Context, nats *broker.Broker, publish Publish, log *sl
 	if err != nil {
 		return nil, err
 	}
-	return &Relay{ledger: ledger, sweeps: newTurns(), queue: queue, publish: publish, log: log, logRate: rate.Sometimes{Interval: 20 * time.Second}}, nil
+	return &Relay{ledger: ledger, sweeps: newStripedLock(), queue: queue, publish: publish, log: log, logRate: rate.Sometimes{Interval: 20 * time.Second}}, nil
 }
 
 // Run works until the context ends.
@@ -81,7 +81,7 @@ func (r *Relay) sweep(ctx context.Context, entry []byte) error {
 	if !written.marked() {
 		return nil
 	}
-	release, err := r.sweeps.take(ctx, written.Reference)
+	release, err := r.sweeps.lock(ctx, written.Reference)
 	if err != nil {
 		return err
 	}
