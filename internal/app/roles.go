@@ -111,6 +111,9 @@ func (p *Process) startConsole(ctx context.Context) error {
 	if address, err := url.Parse(p.Console.URL); err == nil {
 		options.Hosts = append(options.Hosts, address.Hostname())
 	}
+	if p.EmbeddedClickHouse != nil {
+		options.Doctor.EngineWarning = p.EmbeddedClickHouse.Warning
+	}
 	if p.embeddedNATS != nil {
 		options.Doctor.NATSSyncsAlways = new(p.embeddedNATS.SyncsAlways())
 	}

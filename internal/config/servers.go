@@ -45,7 +45,7 @@ type Engine struct {
 func (e *Engine) Declare(set *Set) {
 	port := Between(1, math.MaxUint16)
 	Add(set, &e.File, Text, Spec{Name: "ENGINE_FILE", Help: "local `file` of the ClickHouse engine (.tgz or library), in place of the download"})
-	Add(set, &e.Checksum, Text, Spec{Name: "ENGINE_CHECKSUM", Help: "sha512-… `checksum` of the engine's package, where none is built in"})
+	Add(set, &e.Checksum, Text, Spec{Name: "ENGINE_CHECKSUM", Help: "sha512-… `checksum` of the engine's package, in place of the built-in or the published one"})
 	Add(set, &e.Registry, Text, Spec{Name: "ENGINE_REGISTRY", Secret: true, Help: "`URL` of the npm registry to download the engine from (default: npm's own setting)"})
 	Add(set, &e.Port, port, Spec{Name: "SQL_PORT", Help: "native `port` of the embedded ClickHouse (default: the last one used; at first 9000 if free)"})
 	Add(set, &e.HTTPPort, port, Spec{Name: "SQL_HTTP_PORT", Help: "HTTP `port` of the embedded ClickHouse, for BI tools that need one (default: closed)"})

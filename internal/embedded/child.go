@@ -117,7 +117,7 @@ func runLibrary(path string, args []string) error {
 	}
 
 	if err := tolerateClientErrors(library, path); err != nil {
-		fmt.Fprintf(os.Stderr, "%sa failed login or a reset connection may restart ClickHouse: %v\n", childWarning, err)
+		fmt.Fprintf(os.Stderr, "%sthe workaround for client errors is not applied, so a failed login or a reset connection may restart ClickHouse: %v\n", childWarning, err)
 	}
 	setSignalHandlers(0)
 	result := runCommandLine(int32(len(argv)-1), &argv[0])

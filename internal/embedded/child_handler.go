@@ -3,6 +3,7 @@ package embedded
 import (
 	"bytes"
 	"debug/elf"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -21,6 +22,12 @@ import (
 // handler behave as its base class, which ignores them. Only the memory of the
 // child changes, never the library's file.
 
+// testedBuildID is the GNU build id of the library in the pinned linux/amd64 package. The linker
+// derives it from the library's content. In any other build the table may have another layout.
+const testedBuildID = "d3d8f5517577ad52775b52318a193784b2fb5317"
+
+var errUntestedBuild = errors.New("this is not the build of the engine that the workaround was tested with, " + engineVersion + " for linux/amd64")
+
 // abortingHandler is the handler's class, as C++ type information spells it.
 const abortingHandler = "19KillingErrorHandler\x00"
 
@@ -31,20 +38,22 @@ const (
 	destructorSlots, exceptionSlots = 2, 3
 )
 
-// tolerateClientErrors must run before the engine does. It changes nothing
-// unless it finds the layout that it expects.
+// tolerateClientErrors must run before the engine does. It changes only the tested build.
 func tolerateClientErrors(library uintptr, path string) error {
+	file, err := elf.Open(path)
+	if err != nil {
+		return errUntestedBuild // The libraries for macOS are not ELF files.
+	}
+	defer func() { _ = file.Close() }()
+	if buildID(file) != testedBuildID {
+		return errUntestedBuild
+	}
+
 	// Any one symbol tells where the library was loaded.
 	address, err := purego.Dlsym(library, entryPoint)
 	if err != nil {
 		return err
 	}
-	file, err := elf.Open(path)
-	if err != nil {
-		return fmt.Errorf("only the Linux library is supported: %w", err)
-	}
-	defer func() { _ = file.Close() }()
-
 	symbols, err := file.DynamicSymbols()
 	if err != nil {
 		return err
@@ -61,6 +70,20 @@ func tolerateClientErrors(library uintptr, path string) error {
 	base := address - uintptr(symbols[known].Value)
 	words := unsafe.Slice((*uintptr)(pointerTo(base+uintptr(tables.Addr))), int(tables.Size)/wordSize)
 	return inheritExceptionMethods(words, base+name)
+}
+
+// buildID is "" for a library that has none.
+func buildID(file *elf.File) string {
+	const headerBytes = 16 // Two sizes, a type and the name "GNU".
+	section := file.Section(".note.gnu.build-id")
+	if section == nil {
+		return ""
+	}
+	note, err := section.Data()
+	if err != nil || len(note) < headerBytes {
+		return ""
+	}
+	return hex.EncodeToString(note[headerBytes:])
 }
 
 // inheritExceptionMethods follows the Itanium C++ ABI, in which a class's type

@@ -201,6 +201,14 @@ func (c *ClickHouse) ReaderPasswordFile() string {
 	return filepath.Join(c.launcher.dir, readerPasswordFile)
 }
 
+// Warning says why the workaround for client errors is not applied to the running engine. It is "" if it is applied.
+func (c *ClickHouse) Warning() string {
+	if warning := c.process.Load().output.warning.Load(); warning != nil {
+		return *warning
+	}
+	return ""
+}
+
 // PID returns the id of the engine's latest process.
 func (c *ClickHouse) PID() int { return c.process.Load().cmd.Process.Pid }
 

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"regexp"
 	"strings"
+	"sync/atomic"
 )
 
 const (
@@ -34,6 +35,8 @@ type engineLog struct {
 	line      []byte
 	sawRecord bool
 	words     []string
+	// warning is the line that began with childWarning. Other goroutines read it.
+	warning atomic.Pointer[string]
 }
 
 func (e *engineLog) Write(p []byte) (int, error) {
@@ -53,6 +56,7 @@ func (e *engineLog) endLine() {
 
 	if warning, ok := strings.CutPrefix(line, childWarning); ok && !e.sawRecord {
 		e.log.Warn(warning)
+		e.warning.Store(&warning)
 		return
 	}
 	record := logRecord.FindStringSubmatch(line)

@@ -96,7 +96,12 @@ func (d download) attempt(ctx context.Context, offset int64) error {
 	stall := time.AfterFunc(d.stallTimeout, func() { cancel(errStalled) })
 	defer stall.Stop()
 
-	response, err := d.request(ctx, offset)
+	// Offsets and the checksum refer to the archive's own bytes.
+	header := http.Header{"Accept-Encoding": {"identity"}}
+	if offset > 0 {
+		header.Set("Range", fmt.Sprintf("bytes=%d-", offset))
+	}
+	response, err := get(ctx, d.url, header)
 	if err != nil {
 		return err
 	}
@@ -121,25 +126,6 @@ func (d download) attempt(ctx context.Context, offset int64) error {
 		stall.Reset(d.stallTimeout)
 		meter.add(n)
 	})))
-}
-
-func (d download) request(ctx context.Context, offset int64) (*http.Response, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, d.url.String(), nil)
-	if err != nil {
-		return nil, err
-	}
-	request.Close = true
-	// Offsets and the checksum refer to the archive's own bytes.
-	request.Header.Set("Accept-Encoding", "identity")
-	if offset > 0 {
-		request.Header.Set("Range", fmt.Sprintf("bytes=%d-", offset))
-	}
-	response, err := http.DefaultClient.Do(request)
-	if withURL, ok := errors.AsType[*url.Error](err); ok {
-		// A mirror's URL may hold a token.
-		return nil, withURL.Err
-	}
-	return response, err
 }
 
 func (d download) save(offset int64, body io.Reader) (err error) {

@@ -3,6 +3,7 @@ package embedded
 import (
 	"cmp"
 	"context"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -21,7 +22,7 @@ type EngineOptions struct {
 	// the library extracted from it, which is used in place and on trust.
 	File string
 	// Checksum is the archive's "sha512-…" integrity text. It overrides the
-	// pinned one, and is required on a platform that has none.
+	// pinned one, and the registry's on a platform that has no pin.
 	Checksum string
 	// Registry is the base URL of an npm registry. The default is the one that
 	// npm is configured with, or else npm's public one.
@@ -64,9 +65,13 @@ func findEngine(ctx context.Context, opts EngineOptions, platform string) (strin
 		}
 		opts.CacheDir = filepath.Join(base, "tallyhook")
 	}
-	// The name includes the checksum, so that a library never stands in for
+	// The name includes a pinned or stated checksum, so that a library never stands in for
 	// one that was verified against another.
-	dir, err := makePrivateDir(filepath.Join(opts.CacheDir, fmt.Sprintf("engine-%s-%x", engineVersion, sum[:8])))
+	verifiedBy := rel.name
+	if sum != nil {
+		verifiedBy = hex.EncodeToString(sum[:8])
+	}
+	dir, err := makePrivateDir(filepath.Join(opts.CacheDir, "engine-"+engineVersion+"-"+verifiedBy))
 	if err != nil {
 		return "", fmt.Errorf("create a cache folder for the ClickHouse engine: %w", err)
 	}
@@ -82,8 +87,9 @@ func findEngine(ctx context.Context, opts EngineOptions, platform string) (strin
 type engineCache struct {
 	dir     string
 	release release
-	sum     checksum
-	opts    EngineOptions
+	// sum is nil if the registry must be asked for it.
+	sum  *checksum
+	opts EngineOptions
 }
 
 func (c engineCache) library() string  { return filepath.Join(c.dir, libraryName) }
@@ -117,14 +123,34 @@ func (c engineCache) fill(ctx context.Context) (err error) {
 	if c.complete() {
 		return nil
 	}
+	if c.sum == nil {
+		if c.sum, err = c.askForChecksum(ctx); err != nil {
+			return err
+		}
+	}
 	if c.opts.File != "" {
 		return c.fillFromFile(ctx)
 	}
 	return c.fillFromRegistry(ctx)
 }
 
+func (c engineCache) askForChecksum(ctx context.Context) (*checksum, error) {
+	registry, err := chooseRegistry(ctx, c.opts.Registry)
+	if err != nil {
+		return nil, err
+	}
+	sum, err := publishedChecksum(ctx, registry, c.release)
+	if err != nil {
+		return nil, fmt.Errorf("get the checksum of the ClickHouse engine from %s: %w; try again, "+
+			"or set TALLYHOOK_ENGINE_CHECKSUM to what `npm view %s dist.integrity` prints", registry.Host, err, c.release.spec())
+	}
+	say(c.opts.Progress, "No checksum of the ClickHouse engine is built in for this platform. "+
+		"As npm does, Tallyhook checks it against the one that %s publishes: %s", registry.Host, sum)
+	return sum, nil
+}
+
 func (c engineCache) fillFromFile(ctx context.Context) error {
-	if err := verifyArchive(c.opts.File, c.sum); err != nil {
+	if err := verifyArchive(c.opts.File, *c.sum); err != nil {
 		return fmt.Errorf("verify %s: %w; TALLYHOOK_ENGINE_FILE must be the file that `npm pack %s` writes",
 			c.opts.File, err, c.release.spec())
 	}
@@ -139,7 +165,7 @@ func (c engineCache) fillFromRegistry(ctx context.Context) error {
 	d := download{
 		url:          registry.JoinPath(c.release.archivePath()),
 		path:         filepath.Join(c.dir, "archive.part"),
-		sum:          c.sum,
+		sum:          *c.sum,
 		progress:     c.opts.Progress,
 		stallTimeout: 30 * time.Second,
 		retryPause:   250 * time.Millisecond,

@@ -2,7 +2,11 @@ package embedded
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
+	"fmt"
+	"io"
+	"net/http"
 	"net/url"
 	"os/exec"
 	"strings"
@@ -36,4 +40,43 @@ func chooseRegistry(ctx context.Context, stated string) (*url.URL, error) {
 func parseRegistry(text string) (*url.URL, bool) {
 	registry, err := url.Parse(strings.TrimSpace(text))
 	return registry, err == nil && registry.Host != "" && (registry.Scheme == "http" || registry.Scheme == "https")
+}
+
+// publishedChecksum reads the package's metadata, which is where npm finds the checksum too.
+func publishedChecksum(ctx context.Context, registry *url.URL, r release) (*checksum, error) {
+	ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
+	defer cancel()
+	response, err := get(ctx, registry.JoinPath(engineScope+"%2f"+r.name), http.Header{"Accept": {"application/json"}})
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return nil, errors.New("the registry answered " + response.Status)
+	}
+	var metadata struct {
+		Versions map[string]struct{ Dist struct{ Integrity string } }
+	}
+	if err := json.NewDecoder(io.LimitReader(response.Body, 16<<20)).Decode(&metadata); err != nil {
+		return nil, fmt.Errorf("read the registry's answer: %w", err)
+	}
+	sum := parseChecksum(metadata.Versions[engineVersion].Dist.Integrity)
+	if sum == nil {
+		return nil, errors.New("the registry publishes no SHA-512 for this version")
+	}
+	return sum, nil
+}
+
+// get keeps the URL out of its errors, as a mirror's may hold a token.
+func get(ctx context.Context, address *url.URL, header http.Header) (*http.Response, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address.String(), nil)
+	if err != nil {
+		return nil, err
+	}
+	request.Header, request.Close = header, true
+	response, err := http.DefaultClient.Do(request)
+	if withURL, ok := errors.AsType[*url.Error](err); ok {
+		return nil, withURL.Err
+	}
+	return response, err
 }

@@ -1,6 +1,7 @@
 package embedded
 
 import (
+	"cmp"
 	"crypto/sha512"
 	"encoding/base64"
 	"fmt"
@@ -14,7 +15,7 @@ const (
 )
 
 // releases lists the engine's npm package by platform. A platform has a pin
-// only if that archive has been run; on the others the user states the checksum.
+// only if that archive has been run; the others are checked against the registry's checksum.
 var releases = map[string]release{
 	"linux/amd64": {
 		name: "lib-linux-x64-gnu",
@@ -34,24 +35,26 @@ func (r release) archivePath() string {
 	return engineScope + "/" + r.name + "/-/" + r.name + "-" + engineVersion + ".tgz"
 }
 
-// checksum returns the stated checksum, or else the pinned one.
-func (r release) checksum(stated string) (checksum, error) {
-	text := strings.TrimSpace(stated)
-	if text == "" {
-		text = r.pin
-	}
-	if text == "" {
-		return checksum{}, fmt.Errorf("no checksum of the ClickHouse engine is built in for this platform: "+
-			"set TALLYHOOK_ENGINE_CHECKSUM to what `npm view %s dist.integrity` prints, "+
-			"or TALLYHOOK_ENGINE_FILE to a %s that you trust", r.spec(), libraryName)
-	}
-	encoded, named := strings.CutPrefix(text, "sha512-")
-	sum, err := base64.StdEncoding.DecodeString(encoded)
-	if !named || err != nil || len(sum) != sha512.Size {
-		return checksum{}, fmt.Errorf("TALLYHOOK_ENGINE_CHECKSUM is not a checksum: "+
+// checksum returns the stated checksum, or else the pinned one, or else nil.
+func (r release) checksum(stated string) (*checksum, error) {
+	text := cmp.Or(strings.TrimSpace(stated), r.pin)
+	sum := parseChecksum(text)
+	if text != "" && sum == nil {
+		return nil, fmt.Errorf("TALLYHOOK_ENGINE_CHECKSUM is not a checksum: "+
 			"give the sha512-… text that `npm view %s dist.integrity` prints", r.spec())
 	}
-	return checksum(sum), nil
+	return sum, nil
+}
+
+// parseChecksum returns the SHA-512 in an npm integrity text, which can list several hashes, or nil.
+func parseChecksum(integrity string) *checksum {
+	for hash := range strings.FieldsSeq(integrity) {
+		encoded, named := strings.CutPrefix(hash, "sha512-")
+		if sum, err := base64.StdEncoding.DecodeString(encoded); named && err == nil && len(sum) == sha512.Size {
+			return new(checksum(sum))
+		}
+	}
+	return nil
 }
 
 // checksum is the SHA-512 of an archive.

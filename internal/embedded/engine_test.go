@@ -236,6 +236,39 @@ func TestEngineWithWrongChecksumIsNotKept(t *testing.T) {
 	assert.Equal(t, []string{"lock"}, cached(t, opts))
 }
 
+func TestWithoutAPinTheEngineIsCheckedAgainstThePublishedChecksum(t *testing.T) {
+	t.Parallel()
+	published := func(integrity string) string {
+		return fmt.Sprintf(`{"versions":{"1.0.0":{"dist":{"integrity":%q}},%q:{"dist":{"integrity":%q}}}}`, checksumOf(nil), engineVersion, integrity)
+	}
+	const advice = "npm view @chdb/lib-darwin-arm64@" + engineVersion + " dist.integrity"
+	for metadata, wantErr := range map[string]string{
+		published("sha1-AAAA " + checksumOf(fakeArchive).String()): "",
+		published(checksumOf(fakeLibrary).String()):                "wrong checksum",
+		published("sha1-AAAA"):                                     advice,
+		"<html>":                                                   advice,
+	} {
+		mux := http.NewServeMux()
+		mux.HandleFunc("GET /@chdb%2flib-darwin-arm64", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, metadata) })
+		mux.Handle("GET /"+releases["darwin/arm64"].archivePath(), answerWith(fakeArchive))
+		server := httptest.NewServer(mux)
+		var progress transcript
+		opts := EngineOptions{Registry: server.URL, CacheDir: t.TempDir(), Progress: &progress}
+		library, err := findEngine(t.Context(), opts, "darwin/arm64")
+		server.Close()
+		if wantErr != "" {
+			require.ErrorContains(t, err, wantErr)
+			assert.Equal(t, []string{"lock"}, cached(t, opts))
+			continue
+		}
+		require.NoError(t, err)
+		assert.Contains(t, progress.String(), "publishes: "+checksumOf(fakeArchive).String())
+		again, err := findEngine(t.Context(), opts, "darwin/arm64")
+		require.NoError(t, err, "the next start needs no registry")
+		assert.Equal(t, library, again)
+	}
+}
+
 func TestEngineRefusalIsFinalAndHidesCredentials(t *testing.T) {
 	t.Parallel()
 	registry, opts := newRegistry(t, answerStatus(404))
@@ -295,10 +328,6 @@ func TestEngineErrorsSayWhatToDo(t *testing.T) {
 		spoil    func(*EngineOptions)
 		want     string
 	}{
-		"no pin": {
-			"darwin/arm64", func(o *EngineOptions) { o.Checksum = "" },
-			"npm view @chdb/lib-darwin-arm64@" + engineVersion + " dist.integrity",
-		},
 		"no release":   {"freebsd/amd64", func(*EngineOptions) {}, "TALLYHOOK_CLICKHOUSE_URL"},
 		"bad checksum": {pinnedPlatform, func(o *EngineOptions) { o.Checksum = "sha512-AAAA" }, "TALLYHOOK_ENGINE_CHECKSUM"},
 		"bad registry": {pinnedPlatform, func(o *EngineOptions) { o.Registry = "mirror" }, "TALLYHOOK_ENGINE_REGISTRY"},

@@ -24,6 +24,8 @@ type DoctorOptions struct {
 	// NATSSyncsAlways is the setting of the embedded NATS, and nil for an external one.
 	NATSSyncsAlways *bool
 	NATSMonitorURLs []string
+	// EngineWarning is that of the embedded ClickHouse, and nil for an external one.
+	EngineWarning func() string
 	// LargestBody is the size up to which ingest means to take webhooks.
 	LargestBody int
 	// Routes is nil when ingest runs in another process.
@@ -36,7 +38,7 @@ func (s *server) doctor(c *gin.Context) {
 	serve.AllowTime(c, 2*doctorTimeLimit)
 	ctx, cancel := context.WithTimeout(c.Request.Context(), doctorTimeLimit)
 	defer cancel()
-	parts := []func(context.Context) []consoleapi.Check{s.checkNATS, s.checkClickHouse, s.checkRoutes}
+	parts := []func(context.Context) []consoleapi.Check{s.checkNATS, s.checkClickHouse, s.checkEngine, s.checkRoutes}
 	for _, check := range s.Providers.DoctorChecks {
 		parts = append(parts, func(ctx context.Context) []consoleapi.Check { return []consoleapi.Check{check(ctx)} })
 	}

@@ -14,6 +14,7 @@ const (
 	clickHouseCheck consoleapi.CheckName = "clickhouse"
 	schemaCheck     consoleapi.CheckName = "clickhouse_schema"
 	tableFsyncCheck consoleapi.CheckName = "clickhouse_fsync"
+	engineCheck     consoleapi.CheckName = "clickhouse_engine"
 	readerCheck     consoleapi.CheckName = "clickhouse_reader"
 )
 
@@ -24,6 +25,17 @@ func (s *server) checkClickHouse(ctx context.Context) []consoleapi.Check {
 			schemaCheck, tableFsyncCheck, readerCheck)
 	}
 	return []consoleapi.Check{clickHouseCheck.OK("version " + version), s.checkSchema(ctx), s.checkTableFsync(ctx), s.checkReader(ctx)}
+}
+
+func (s *server) checkEngine(context.Context) []consoleapi.Check {
+	if s.Doctor.EngineWarning == nil {
+		return nil
+	}
+	if warning := s.Doctor.EngineWarning(); warning != "" {
+		return []consoleapi.Check{engineCheck.Warning(warning,
+			"a restart loses no data; to avoid restarts, use the built-in engine on linux/amd64, or set TALLYHOOK_CLICKHOUSE_URL to a server")}
+	}
+	return []consoleapi.Check{engineCheck.OK("the tested build, with the workaround for client errors")}
 }
 
 func (s *server) checkSchema(ctx context.Context) consoleapi.Check {
