@@ -139,7 +139,7 @@ func TestInspecting(t *testing.T) {
 		tokens := s.Providers.TokenRequests()
 		for _, name := range []string{
 			"nats", "nats_streams", "nats_backlog", "nats_fsync", "nats_payload_limit", "clickhouse", "clickhouse_schema", "clickhouse_fsync",
-			"clickhouse_reader", "clickhouse_engine", "uber_webhooks", "ultrapay_webhooks", "uber_receipts", "uber_vouchers", "ultrapay_api",
+			"clickhouse_reader", "uber_webhooks", "ultrapay_webhooks", "uber_receipts", "uber_vouchers", "ultrapay_api",
 		} {
 			requireCheck(t, results[name], consoleapi.CheckOK, "")
 		}

@@ -100,6 +100,7 @@ func TestACrashedEngineIsRestartedAndNoSecretIsShown(t *testing.T) {
 	instance.Send(t, claim, truncated)
 	sendOneOfEach(t, instance, "after")
 	instance.Await(t, statesBySource, "receipt|stored|1", "ultrapay|stored|1", "voucher|dead|1", "voucher|stored|2")
+	assert.Regexp(t, `(?m)^ok +clickhouse_engine +the tested build`, instance.CLI(t, "doctor").Stdout)
 
 	_, shown := harness.Get(t, instance.Console.URL+"/metrics")
 	require.Contains(t, shown, "tallyhook_ingest_requests_total")
