@@ -5,7 +5,7 @@ PREFIX ?= $(HOME)/.local
 BUILD = GOWORK=off go build -trimpath -ldflags "-X main.stampedVersion=$(VERSION)"
 TEST = go test -trimpath -count=1 -timeout 20m
 
-.PHONY: build demo test-quick test test-race test-samples lint test-browser test-alerts test-deploy test-compose soak bench up install dist
+.PHONY: build demo test-quick test test-race test-upgrade test-samples lint test-browser test-alerts test-deploy test-compose soak bench up install dist
 
 build: ## Write bin/tallyhook
 	$(BUILD) -o bin/tallyhook ./cmd/tallyhook
@@ -26,8 +26,12 @@ test-race: ## The concurrent packages, and the binary under traffic, with the ra
 		./internal/provider/uber ./internal/provider/uberpay/... ./internal/provider/ultrapay
 	CGO_ENABLED=1 $(TEST) -race ./test/blackbox/pipeline ./test/blackbox/refunds ./test/blackbox/vouchers
 
-test-samples: ## The packages that have tests on the providers' own examples, which are in the folder PROVIDER_SAMPLES
-	$(TEST) -tags samples $$(grep -rl --include='*_test.go' '^//go:build samples' . | xargs -n 1 dirname | sort -u)
+test-upgrade: ## Data that each released format wrote, opened by this checkout; needs the git history
+	$(TEST) ./test/upgrade/...
+
+test-samples: ## The tests on the providers' own examples, which are in the folder PROVIDER_SAMPLES
+	files=$$(grep -rl --include='*_test.go' '^//go:build samples' .); \
+	$(TEST) -tags samples -run "^($$(sed -n 's/^func \(Test[A-Za-z0-9_]*\).*/\1/p' $$files | paste -sd '|' -))$$" $$(dirname $$files | sort -u)
 
 lint: bin/tools/golangci-lint
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt -w $$unformatted"; exit 1; }

@@ -59,7 +59,7 @@ var pages = []Page{
 	{
 		ID: "reconciliation", Title: "Reconciliation", Currencies: "filters-statement_currencies",
 		Description: "Uber's statements against the receipts, order by order.",
-		FirstSteps:  "Download a monthly statement or an activity report as CSV from Uber for Business, and upload it below.",
+		FirstSteps:  "Download a monthly statement or an activity report as CSV or .xlsx from Uber for Business, and upload it below.",
 	},
 	{
 		ID: "pipeline", Title: "Pipeline",

@@ -63,12 +63,12 @@ func TestFigures(t *testing.T) {
 	})
 
 	t.Run("spend from statements alone", func(t *testing.T) {
-		b.insert(t, "statement_lines (event_key, environment, organization_id, order_id, transaction_type, service, employee_id, booked_at, amount, currency)", `
-			('1', 'production', 'a', 'ride', 'fare', 'UberX', 'E1', '2026-10-01 10:00:00', 10, 'USD'),
-			('2', 'production', 'a', 'ride', 'tip', 'UberX', 'E1', '2026-10-02 10:00:00', 2, 'USD'),
-			('3', 'production', 'a', 'meal', 'fare', 'Uber Eats', 'E2', '2026-10-02 10:00:00', 20.5, 'USD'),
-			('4', 'production', 'a', '', 'service & technology fee', '', '', '2026-10-03 00:00:00', 100, 'USD'),
-			('5', 'production', 'a', '', 'payment', '', '', '2026-10-03 00:00:00', -500, 'USD')`)
+		b.insert(t, "statement_copies (imported_at, event_key, environment, organization_id, order_id, transaction_type, service, employee_id, booked_at, amount, currency)", `
+			(now(), '1', 'production', 'a', 'ride', 'fare', 'UberX', 'E1', '2026-10-01 10:00:00', 10, 'USD'),
+			(now(), '2', 'production', 'a', 'ride', 'tip', 'UberX', 'E1', '2026-10-02 10:00:00', 2, 'USD'),
+			(now(), '3', 'production', 'a', 'meal', 'fare', 'Uber Eats', 'E2', '2026-10-02 10:00:00', 20.5, 'USD'),
+			(now(), '4', 'production', 'a', '', 'service & technology fee', '', '', '2026-10-03 00:00:00', 100, 'USD'),
+			(now(), '5', 'production', 'a', '', 'payment', '', '', '2026-10-03 00:00:00', -500, 'USD')`)
 		b.expect(t, "spend-totals", usd, "32.5|2|2|0|0")
 		b.expect(t, "spend-over_time", usd, "2026-10-01T00:00:00Z|12|null|null", "2026-10-02T00:00:00Z|null|20.5|null")
 		b.expect(t, "spend-employees", usd, "E2|1|20.5", "E1|1|12")

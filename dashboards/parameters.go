@@ -37,7 +37,7 @@ var parameters = []Parameter{
 	{Name: "step", Type: "String", Label: "Group by", Default: "day", Options: []string{"hour", "day", "week", "month"}},
 	{
 		Name: "verdict", Type: "String", Label: "Verdict", Default: "all",
-		Options: []string{"all", "to_review", "missing_receipt", "amount_differs", "not_on_statement", "matched"},
+		Options: []string{"all", "to_review", "missing_receipt", "amount_differs", "not_on_statement", "no_receipt_expected", "matched"},
 	},
 	{Name: "search", Type: "String", Label: "Id"},
 }

@@ -8,8 +8,9 @@
 
 SELECT
     currency,
+    count() AS orders,
     countIf(verdict = 'matched') AS matched,
-    countIf(verdict = 'missing_receipt') AS missing_receipt,
+    countIf(verdict = 'missing_receipt' AND needs_review) AS missing_receipt,
     countIf(verdict = 'amount_differs') AS amount_differs,
     countIf(verdict = 'not_on_statement') AS not_on_statement
 FROM reconciliation

@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 
@@ -24,7 +26,10 @@ type importedFile struct {
 type reconcileReport struct {
 	Files []importedFile `json:"files"`
 	consoleapi.Reconciliation
+	consoleURL string
 }
+
+const noReceiptExpected = "no receipt expected"
 
 var verdictLabels = map[string]string{
 	"missing_receipt": "still missing", "amount_differs": "amount differs", "not_on_statement": "not on the statement",
@@ -36,33 +41,55 @@ func (r reconcileReport) print(output io.Writer, format string) error {
 	}
 	buffered := bufio.NewWriter(output)
 	table := tabwriter.NewWriter(buffered, 0, 0, 2, ' ', 0)
-	r.printFiles(table)
-	different := r.printTallies(table)
-	r.printDifferences(table, different)
+	for _, file := range r.Files {
+		file.print(table)
+	}
+	if r.StatementsOnly {
+		r.printSpend(table)
+	} else {
+		r.printDifferences(table, r.printTallies(table))
+	}
 	for _, note := range r.Notes {
 		fmt.Fprintf(table, "\n%s\n", tabular.Printable(note))
 	}
 	switch {
 	case len(r.Currencies) == 0:
 		fmt.Fprintln(table, "\nThere is no order to compare.")
+	case r.StatementsOnly:
+		fmt.Fprintf(table, "\nSee the spend at %s/spend?period=all\n", r.consoleURL)
+	case r.Matches && slices.ContainsFunc(r.Currencies, func(c consoleapi.CurrencyReport) bool { return c.NoReceiptExpected.Orders > 0 }):
+		fmt.Fprintln(table, "\nEvery order matches its receipt, or is one for which Uber serves none.")
 	case r.Matches:
 		fmt.Fprintln(table, "\nEvery order matches its receipt.")
 	}
 	return cmp.Or(table.Flush(), buffered.Flush())
 }
 
-func (r reconcileReport) printFiles(table io.Writer) {
+func (f importedFile) print(table io.Writer) {
 	const minute = "2006-01-02 15:04"
-	for _, file := range r.Files {
-		if file.Lines == 0 {
-			fmt.Fprintf(table, "%s: no transactions\n", tabular.Printable(file.Name))
-			continue
+	if f.Lines == 0 {
+		fmt.Fprintf(table, "%s: no transactions\n", tabular.Printable(f.Name))
+		return
+	}
+	fmt.Fprintf(table, "%s: %d of %d transactions are new; booked %s to %s UTC\n", tabular.Printable(f.Name),
+		f.NewLines, f.Lines, f.FirstBookedAt.Format(minute), f.LastBookedAt.Format(minute))
+	for _, note := range f.Notes {
+		fmt.Fprintf(table, "  %s\n", tabular.Printable(note))
+	}
+	if len(f.UnreadColumns) > 0 {
+		headers := make([]string, len(f.UnreadColumns))
+		for i, column := range f.UnreadColumns {
+			headers[i] = strconv.Quote(column.Header)
 		}
-		fmt.Fprintf(table, "%s: %d of %d transactions are new; booked %s to %s UTC\n", tabular.Printable(file.Name),
-			file.NewLines, file.Lines, file.FirstBookedAt.Format(minute), file.LastBookedAt.Format(minute))
-		for _, note := range file.Notes {
-			fmt.Fprintf(table, "  %s\n", tabular.Printable(note))
-		}
+		fmt.Fprintf(table, "  Stored, but not read into a view (see --column): %s\n", strings.Join(headers, ", "))
+	}
+}
+
+func (r reconcileReport) printSpend(table io.Writer) {
+	fmt.Fprintf(table, "\nImported\t%8s\t%14s\n", "orders", "spend")
+	for _, c := range r.Currencies {
+		fmt.Fprintf(table, "  %s\t%8d\t%s\n", c.Currency, c.StillMissing.Orders+c.NoReceiptExpected.Orders,
+			amountCell(new(c.StillMissing.StatementAmount.Add(c.NoReceiptExpected.StatementAmount)), c.Currency))
 	}
 }
 
@@ -80,7 +107,11 @@ func (r reconcileReport) printTallies(table io.Writer) (different int) {
 			{verdictLabels["missing_receipt"], c.StillMissing},
 			{verdictLabels["amount_differs"], c.AmountDiffers},
 			{verdictLabels["not_on_statement"], c.NotOnStatement},
+			{noReceiptExpected, c.NoReceiptExpected},
 		} {
+			if row.label == noReceiptExpected && row.Orders == 0 {
+				continue
+			}
 			fmt.Fprintf(table, "  %s\t%8d\t%s\t%s\n", row.label, row.Orders,
 				amountCell(&row.StatementAmount, c.Currency), amountCell(&row.ReceiptAmount, c.Currency))
 		}
@@ -99,7 +130,7 @@ func (r reconcileReport) printDifferences(table io.Writer, different int) {
 		fmt.Fprintln(table, strings.TrimRight(line, " "))
 	}
 	if more := different - len(r.Differences); more > 0 {
-		fmt.Fprintf(table, "… and %d more: tallyhook query \"SELECT * FROM reconciliation WHERE verdict != 'matched'\"\n", more)
+		fmt.Fprintf(table, "… and %d more: tallyhook query \"SELECT * FROM reconciliation WHERE needs_review\"\n", more)
 	}
 }
 

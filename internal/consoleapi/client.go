@@ -24,6 +24,8 @@ type Error struct {
 	Status  int    `json:"-"`
 	Code    string `json:"code"`
 	Message string `json:"message"`
+	// Statement is what was found of a file that is refused for its columns or its conflicts.
+	Statement *Statement `json:"statement,omitempty"`
 }
 
 func (e *Error) Error() string { return e.Message }

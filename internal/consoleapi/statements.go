@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"strconv"
 	"time"
 
 	"github.com/shopspring/decimal"
@@ -17,9 +18,13 @@ const (
 	// StatementsPath takes one Uber transaction file by POST, as the whole body,
 	// with ImportOptions in the query string. A file that cannot be read is
 	// refused with 400 bad_statement, or 413 too_large, and nothing of it is
-	// imported. Otherwise the answer is one Step a line, with a Statement as the
-	// result once the lines can be queried.
+	// imported; one that conflicts with an earlier file is refused with 409
+	// conflicting_statement. Otherwise the answer is one Step a line, with a
+	// Statement as the result once the lines can be queried.
+	// DELETE of StatementsPath/ID undoes a file, and answers with a Removal.
 	StatementsPath = "/statements"
+	// PreviewPath is StatementsPath without storing anything, and so without refusing a conflict.
+	PreviewPath = "/statement-previews"
 	// ReconciliationsPath takes a ReconcileRequest by POST, and answers with one
 	// Step a line, with a Reconciliation as the result.
 	ReconciliationsPath = "/reconciliations"
@@ -31,8 +36,11 @@ const MaxStatementBytes = 1 << 30
 // ErrStatementTooLarge words that limit.
 var ErrStatementTooLarge = errors.New("the file is over the limit of 1 GiB; download shorter periods")
 
-// BadStatement is the code of an Error that names a fault of the file.
-const BadStatement = "bad_statement"
+// The codes of an Error that refuses one file.
+const (
+	BadStatement         = "bad_statement"
+	ConflictingStatement = "conflicting_statement"
+)
 
 // ImportOptions are the query parameters of StatementsPath. All may be left out.
 type ImportOptions struct {
@@ -41,10 +49,16 @@ type ImportOptions struct {
 	Organization string `form:"organization"`
 	// Environment is production, the default, or sandbox.
 	Environment string `form:"environment"`
-	// DateOrder is dmy or mdy, for a file whose dates leave that open.
+	// DateOrder is dmy, mdy or ymd, for a file whose dates leave that open.
 	DateOrder string `form:"date_order"`
 	// DecimalMark is point or comma, for a file whose amounts leave that open.
 	DecimalMark string `form:"decimal_mark"`
+	// Columns are of the form MEANING=HEADER.
+	Columns []string `form:"column"`
+	// FileName is shown in the view statements.
+	FileName string `form:"file_name"`
+	// Force imports a file in spite of conflicts.
+	Force bool `form:"force"`
 }
 
 // Step has one field set. The last line is Result or Error, so that work that
@@ -68,12 +82,85 @@ type Statement struct {
 	OrganizationID string `json:"organization_id"`
 	Environment    string `json:"environment"`
 	Lines          int    `json:"lines"`
-	// NewLines is by how many rows the view statement_lines grew.
+	// NewLines is how many transactions the books did not have, conflicting ones included.
 	NewLines      int       `json:"new_lines"`
 	FirstBookedAt time.Time `json:"first_booked_at,omitzero"`
 	LastBookedAt  time.Time `json:"last_booked_at,omitzero"`
 	// Notes are sentences for the user.
 	Notes []string `json:"notes,omitempty"`
+	// Preview compares the file with the books as they were before it.
+	Preview []CurrencyPreview `json:"preview"`
+	// Conflicts are the first MaxDifferences of them.
+	Conflicts     []Conflict     `json:"conflicts,omitempty"`
+	UnreadColumns []UnreadColumn `json:"unread_columns,omitempty"`
+	// Meanings are what an unread column can be chosen to mean.
+	Meanings []string `json:"meanings,omitempty"`
+	// MissingColumns are the meanings for want of which the file was refused.
+	MissingColumns []string `json:"missing_columns,omitempty"`
+}
+
+// CurrencyPreview counts each line of a file once.
+type CurrencyPreview struct {
+	Currency    string    `json:"currency"`
+	New         LineTotal `json:"new"`
+	Known       LineTotal `json:"known"`
+	Conflicting LineTotal `json:"conflicting"`
+}
+
+// LineTotal is a number of lines and their spend, which leaves out payments.
+type LineTotal struct {
+	Lines  int             `json:"lines"`
+	Amount decimal.Decimal `json:"amount"`
+}
+
+// Conflict is a line that an earlier file has with another amount or time.
+type Conflict struct {
+	Line int `json:"line"`
+	// OrderID is empty for a fee or a payment.
+	OrderID            string  `json:"order_id"`
+	TransactionType    string  `json:"transaction_type"`
+	Here               Booking `json:"here"`
+	Earlier            Booking `json:"earlier"`
+	EarlierStatementID string  `json:"earlier_statement_id"`
+	EarlierFileName    string  `json:"earlier_file_name"`
+}
+
+// Booking is what one file says of a transaction.
+type Booking struct {
+	Amount   decimal.Decimal `json:"amount"`
+	Currency string          `json:"currency"`
+	// BookedAt is exact to the minute.
+	BookedAt time.Time `json:"booked_at"`
+}
+
+func (b Booking) String() string {
+	return fmt.Sprintf("%s %s at %s", b.Amount, b.Currency, b.BookedAt.Format("2006-01-02 15:04"))
+}
+
+func (c Conflict) String() string {
+	subject, earlier := c.TransactionType, "statement "+c.EarlierStatementID
+	if c.OrderID != "" {
+		subject += " of " + c.OrderID
+	}
+	if c.EarlierFileName != "" {
+		earlier = fmt.Sprintf("%q (%s)", c.EarlierFileName, earlier)
+	}
+	return fmt.Sprintf("line %d: the %s is %s, but %s in %s", c.Line, subject, c.Here, c.Earlier, earlier)
+}
+
+// UnreadColumn is a column that is stored with each row, but is in no view.
+type UnreadColumn struct {
+	Header   string   `json:"header"`
+	Examples []string `json:"examples,omitempty"`
+}
+
+// Removal is the outcome of removing a file.
+type Removal struct {
+	StatementID string `json:"statement_id"`
+	FileName    string `json:"file_name"`
+	Lines       int    `json:"lines"`
+	// RemovedLines is by how many rows the view statement_lines shrank. Other files hold the rest.
+	RemovedLines int `json:"removed_lines"`
 }
 
 // ReconcileRequest asks for a report on imported files.
@@ -91,8 +178,11 @@ const MaxWaitSeconds = 24 * 60 * 60
 // Reconciliation is the report on some files.
 type Reconciliation struct {
 	// Matches is true when there is no difference.
-	Matches    bool             `json:"matches"`
-	Currencies []CurrencyReport `json:"currencies"`
+	Matches bool `json:"matches"`
+	// StatementsOnly says that there is nothing to compare the files with, and so nothing to
+	// review: there are no API credentials, and no receipt has ever been announced or asked for.
+	StatementsOnly bool             `json:"statements_only"`
+	Currencies     []CurrencyReport `json:"currencies"`
 	// Differences has the largest of each verdict and currency, at most MaxDifferences of each.
 	Differences []Difference `json:"differences"`
 	// Notes are sentences for the user: a likely scale error, or why receipts were not fetched.
@@ -111,6 +201,8 @@ type CurrencyReport struct {
 	StillMissing   Tally `json:"still_missing"`
 	AmountDiffers  Tally `json:"amount_differs"`
 	NotOnStatement Tally `json:"not_on_statement"`
+	// NoReceiptExpected orders are those of Uber Central. They are no difference.
+	NoReceiptExpected Tally `json:"no_receipt_expected"`
 }
 
 // Tally is a number of orders and their sums, which are decimal text in major units.
@@ -120,7 +212,7 @@ type Tally struct {
 	ReceiptAmount   decimal.Decimal `json:"receipt_amount"`
 }
 
-// Difference is a row of the view reconciliation that is not matched.
+// Difference is a row of the view reconciliation whose verdict is a difference.
 type Difference struct {
 	OrderID         string           `json:"order_id"`
 	Verdict         string           `json:"verdict"`
@@ -133,15 +225,31 @@ type Difference struct {
 
 // ImportStatement uploads a file, and returns once its lines can be queried.
 func (c Client) ImportStatement(ctx context.Context, file io.Reader, options ImportOptions, progress func(Progress)) (Statement, error) {
+	return c.upload(ctx, StatementsPath, file, options, progress)
+}
+
+// PreviewStatement uploads a file, and says what importing it would do.
+func (c Client) PreviewStatement(ctx context.Context, file io.Reader, options ImportOptions, progress func(Progress)) (Statement, error) {
+	return c.upload(ctx, PreviewPath, file, options, progress)
+}
+
+func (c Client) upload(ctx context.Context, path string, file io.Reader, options ImportOptions, progress func(Progress)) (Statement, error) {
 	query := url.Values{
 		"organization": {options.Organization}, "environment": {options.Environment},
 		"date_order": {options.DateOrder}, "decimal_mark": {options.DecimalMark},
+		"column": options.Columns, "file_name": {options.FileName},
+		"force": {strconv.FormatBool(options.Force)},
 	}
-	body, err := c.Send(ctx, http.MethodPost, StatementsPath+"?"+query.Encode(), "application/octet-stream", file)
+	body, err := c.Send(ctx, http.MethodPost, path+"?"+query.Encode(), "application/octet-stream", file)
 	if err != nil {
 		return Statement{}, err
 	}
 	return follow[Statement](body, progress)
+}
+
+// RemoveStatement undoes a file, and returns once the views show that.
+func (c Client) RemoveStatement(ctx context.Context, id string) (Removal, error) {
+	return decode[Removal](c.Send(ctx, http.MethodDelete, StatementsPath+"/"+url.PathEscape(id), "", nil))
 }
 
 // Reconcile fetches the receipts that imported files call for, and reports on those files.

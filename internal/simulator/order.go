@@ -38,6 +38,8 @@ type Transaction struct {
 	Amount      decimal.Decimal
 	Tax         decimal.Decimal
 	ExpenseCode string
+	// EmployeePaid is the part of Amount that the company does not pay.
+	EmployeePaid decimal.Decimal
 }
 
 // Organization is a customer of Uber for Business.

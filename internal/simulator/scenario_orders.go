@@ -48,7 +48,9 @@ func (g *generator) addOrders(companies []company) {
 			fare = g.makeRide(&order, employer, where)
 		}
 		charge := func(kind TransactionType, at time.Time, amount, tax decimal.Decimal) {
-			order = order.with(Transaction{g.uuid(), kind, at.UTC().Truncate(time.Second), amount, tax, member.expenseCode})
+			order = order.with(Transaction{
+				ID: g.uuid(), Type: kind, Time: at.UTC().Truncate(time.Second), Amount: amount, Tax: tax, ExpenseCode: member.expenseCode,
+			})
 			g.addStep(order.latest().Time, KindReceipt, order.ID, &orderChange{Order: order, Updated: kind != Fare, ID: g.uuid()})
 		}
 		charge(Fare, order.RequestedAt.Add(order.Duration), fare, where.taxIn(fare))

@@ -16,6 +16,7 @@ const (
 )
 
 // StatementLine is a transaction with its order. One of the account has an Order with only a Currency.
+// If its Transaction has an ID, the file gives that as "Other - ID", as Uber's real files do.
 type StatementLine struct {
 	Order       Order
 	Transaction Transaction
@@ -55,7 +56,7 @@ func (s *Scenario) Statement(organization Organization) Statement {
 		}
 		fee := due.Shift(-2).Round(decimalsOf(account.Currency))
 		statement = append(statement,
-			StatementLine{account, Transaction{Type: ServiceFee, Time: end.Add(-time.Second), Amount: fee}},
+			StatementLine{account, Transaction{ID: organization.ID + month.Format("-fee-2006-01"), Type: ServiceFee, Time: end.Add(-time.Second), Amount: fee}},
 			StatementLine{account, Transaction{Type: AccountPayment, Time: end, Amount: due.Add(fee).Neg()}})
 	}
 	return statement.sorted()
@@ -78,7 +79,7 @@ func (s Statement) Spend() map[string]Sum {
 	spend := map[string]Sum{}
 	for _, line := range s {
 		if line.Transaction.Type != AccountPayment {
-			spend[line.Order.Currency] = spend[line.Order.Currency].plus(line.Transaction.Amount)
+			spend[line.Order.Currency] = spend[line.Order.Currency].plus(line.Transaction.Amount.Sub(line.Transaction.EmployeePaid))
 		}
 	}
 	return spend
@@ -90,7 +91,7 @@ func (s Statement) CSV() []byte {
 		"Trip/Eats ID", "Transaction Timestamp (UTC)", "First Name", "Last Name", "Email", "Employee ID", "Service",
 		"City", "Country", "Pickup Address", "Expense Code", "Program", "Transaction Type",
 		"Fare in Local Currency (excl. Taxes)", "Taxes in Local Currency", "Tip in Local Currency",
-		"Transaction Amount in Local Currency (incl. Taxes)", "Local Currency Code",
+		"Transaction Amount in Local Currency (incl. Taxes)", "Local Currency Code", "Payments made by employees/guests (local currency)",
 	}}
 	for _, line := range s {
 		rows = append(rows, line.cells())
@@ -109,11 +110,16 @@ func (l StatementLine) cells() []string {
 		tip = charge.Amount
 	}
 	money := func(amount decimal.Decimal) string { return amount.StringFixed(decimalsOf(order.Currency)) }
+	id := order.ID
+	if id == "" && charge.ID != "" {
+		id = "Other - " + charge.ID
+	}
 	cells := []string{
-		order.ID, charge.Time.UTC().Format(time.DateTime), order.Employee.FirstName, order.Employee.LastName,
+		id, charge.Time.UTC().Format(time.DateTime), order.Employee.FirstName, order.Employee.LastName,
 		order.Employee.Email, order.Employee.EmployeeID, order.Product, order.Place.City, order.Place.Country,
 		order.Place.Address, charge.ExpenseCode, order.Program.Name, string(charge.Type),
-		money(charge.Amount.Sub(charge.Tax).Sub(tip)), money(charge.Tax), money(tip), money(charge.Amount), order.Currency,
+		money(charge.Amount.Sub(charge.Tax).Sub(tip)), money(charge.Tax), money(tip), money(charge.Amount.Sub(charge.EmployeePaid)),
+		order.Currency, money(charge.EmployeePaid),
 	}
 	for i, cell := range cells {
 		if cell == "" {

@@ -37,9 +37,9 @@ var factTables = []table{
 	voucherProgramTable,
 	paymentTable,
 	refundTable,
-	statementLineTable,
-	statementContentTable,
-	statementTable,
+	statementCopyTable,
+	statementImportTable,
+	statementRemovalTable,
 }
 
 // RefusedError means that the rows themselves are at fault, so the same insert would fail again.

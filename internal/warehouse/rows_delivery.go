@@ -8,12 +8,12 @@ import (
 
 var deliveryTable = table{
 	name:    "deliveries",
-	columns: "source, event_key, event_type, subject_id, environment, received_at, updated_at, state, reason, attempts",
+	columns: "source, event_key, event_type, subject_id, environment, received_at, updated_at, state, reason, attempts, refused",
 	has:     func(*events.Record) bool { return true },
 	add: func(batch driver.Batch, record *events.Record) error {
 		d := &record.Delivery
 		return batch.Append(string(d.Source), d.EventKey, d.EventType, d.SubjectID, d.Environment,
-			d.ReceivedAt.Time(), d.UpdatedAt.Time(), string(d.State), d.Reason, d.Attempts)
+			d.ReceivedAt.Time(), d.UpdatedAt.Time(), string(d.State), d.Reason, d.Attempts, d.Refused)
 	},
 	leaveCopies: true,
 }

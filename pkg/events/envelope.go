@@ -31,6 +31,9 @@ type Envelope struct {
 	Retry *Retry `cbor:"5,keyasint,omitempty"`
 	// ReplayedAt is set by a replay. Only a fetch begun after it serves the event.
 	ReplayedAt Instant `cbor:"6,keyasint,omitempty"`
+	// BodyFormat is set on a body of our own making that format 1 did not have.
+	// An enricher of that release then leaves the batch to an upgraded one.
+	BodyFormat uint8 `cbor:"7,keyasint,omitempty"`
 }
 
 // Resource is the answer of a provider's API, byte for byte.

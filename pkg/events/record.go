@@ -39,6 +39,8 @@ type Delivery struct {
 	State       State   `cbor:"8,keyasint"`
 	Reason      string  `cbor:"9,keyasint,omitempty"`
 	Attempts    uint32  `cbor:"10,keyasint,omitempty"`
+	// Refused says that a pending event waits because the provider said no, and not because it is away.
+	Refused bool `cbor:"11,keyasint,omitempty"`
 }
 
 // BodyKey is the EventKey of an event that carries no id.
@@ -62,10 +64,11 @@ type Facts struct {
 	VoucherProgram *VoucherProgram `cbor:"4,keyasint,omitempty"`
 	PaymentEvent   *Payment        `cbor:"5,keyasint,omitempty"`
 	// PaymentCheck is the payment as the provider's API showed it.
-	PaymentCheck  *Payment       `cbor:"6,keyasint,omitempty"`
-	Refund        *Refund        `cbor:"7,keyasint,omitempty"`
-	StatementLine *StatementLine `cbor:"8,keyasint,omitempty"`
-	Statement     *Statement     `cbor:"9,keyasint,omitempty"`
+	PaymentCheck     *Payment          `cbor:"6,keyasint,omitempty"`
+	Refund           *Refund           `cbor:"7,keyasint,omitempty"`
+	StatementLine    *StatementLine    `cbor:"8,keyasint,omitempty"`
+	Statement        *Statement        `cbor:"9,keyasint,omitempty"`
+	StatementRemoval *StatementRemoval `cbor:"10,keyasint,omitempty"`
 }
 
 // Empty reports whether there are no facts.

@@ -1,15 +1,18 @@
 package events
 
+import "strings"
+
 // The sources of reconciliation.
 const (
-	// SourceStatement holds the lines of Uber's transaction files, and one event for each whole file.
+	// SourceStatement holds the lines of Uber's transaction files, and one event for each whole file and each removal.
 	SourceStatement Source = "statement"
 	// SourceReceiptLookup holds requests for the receipt of an order that a statement names.
 	SourceReceiptLookup Source = "receipt_lookup"
 )
 
-// StatementLine is one transaction of a statement. Its amounts are all in
-// Currency. The json names are those of the event's stored body, and never change.
+// StatementLine is one transaction of a statement. Its amounts are in Currency,
+// except for those of the account. The json names are those of the bodies that
+// format 1 stored, and never change.
 type StatementLine struct {
 	// StatementID is the Statement that this copy of the line came in.
 	StatementID    string `cbor:"1,keyasint" json:"statement_id"`
@@ -37,6 +40,34 @@ type StatementLine struct {
 	Country           string `cbor:"21,keyasint,omitempty" json:"country,omitempty"`
 	PaymentMethod     string `cbor:"22,keyasint,omitempty" json:"payment_method,omitempty"`
 	InvoiceNumber     string `cbor:"23,keyasint,omitempty" json:"invoice_number,omitempty"`
+	// AccountAmount and AccountTax are what Uber bills, in AccountCurrency.
+	AccountAmount   *Amount `cbor:"24,keyasint,omitempty" json:"account_amount_e5,omitempty"`
+	AccountTax      *Amount `cbor:"25,keyasint,omitempty" json:"account_tax_e5,omitempty"`
+	AccountCurrency string  `cbor:"26,keyasint,omitempty" json:"account_currency,omitempty"`
+	// EmployeePaid is what the employee or guest paid on top of Amount.
+	EmployeePaid         *Amount `cbor:"27,keyasint,omitempty" json:"employee_paid_e5,omitempty"`
+	NetworkTransactionID string  `cbor:"28,keyasint,omitempty" json:"network_transaction_id,omitempty"`
+	VoucherCampaignID    string  `cbor:"29,keyasint,omitempty" json:"voucher_campaign_id,omitempty"`
+	// Reference is the id that the file gives a fee or a payment, if any.
+	Reference string `cbor:"30,keyasint,omitempty" json:"reference,omitempty"`
+	// Edition tells apart imports of one Statement that differ in their cells or
+	// options. Importing the same again replaces its lines. Format 1 has none.
+	Edition uint64 `cbor:"31,keyasint,omitempty" json:"edition,omitempty"`
+}
+
+// IsAccountReference reports whether a statement's id is that of a fee or a payment, and not of an order.
+func IsAccountReference(id string) bool {
+	const prefix = "other - "
+	return len(id) >= len(prefix) && strings.EqualFold(id[:len(prefix)], prefix)
+}
+
+// SeparateReference moves the id of a fee or a payment from OrderID, where a
+// file and format 1 have it, to Reference.
+func (l *StatementLine) SeparateReference() {
+	ofAccount := l.TransactionType == "payment" || l.TransactionType == "service & technology fee" || l.TransactionType == "admin fee"
+	if l.OrderID != "" && (ofAccount || IsAccountReference(l.OrderID)) {
+		l.OrderID, l.Reference = "", l.OrderID
+	}
 }
 
 // Statement is a file whose lines have all been stored.
@@ -46,4 +77,12 @@ type Statement struct {
 	OrganizationID string  `cbor:"2,keyasint,omitempty" json:"organization_id,omitempty"`
 	FirstBookedAt  Instant `cbor:"3,keyasint" json:"first_booked_at_us"`
 	LastBookedAt   Instant `cbor:"4,keyasint" json:"last_booked_at_us"`
+	FileName       string  `cbor:"5,keyasint,omitempty" json:"file_name,omitempty"`
+	// Columns has the header that the user chose for each meaning.
+	Columns map[string]string `cbor:"6,keyasint,omitempty" json:"columns,omitempty"`
+}
+
+// StatementRemoval undoes every import of a Statement up to the time of its event.
+type StatementRemoval struct {
+	StatementID string `cbor:"1,keyasint" json:"statement_id"`
 }

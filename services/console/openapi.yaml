@@ -93,7 +93,7 @@ paths:
       - {name: step, in: query, schema: {type: string, enum: [hour, day, week, month], default: day}}
       - name: verdict
         in: query
-        schema: {type: string, enum: [all, to_review, missing_receipt, amount_differs, not_on_statement, matched], default: all}
+        schema: {type: string, enum: [all, to_review, missing_receipt, amount_differs, not_on_statement, no_receipt_expected, matched], default: all}
       - {name: search, in: query, description: "An event key, or the id of what an event is about.", schema: {type: string}}
     get:
       operationId: getPanel
@@ -189,23 +189,29 @@ paths:
     post:
       operationId: importStatement
       summary: Import one of Uber's transaction files
-      description: It is safe to repeat. Of a file that cannot be read, nothing is imported.
-      parameters:
+      description: It is safe to repeat. Of a file that cannot be read, nothing is imported. The view `statements` lists the imported files.
+      parameters: &uploadParameters
         - name: organization
           in: query
           description: By default, the one known organization, or the one whose orders the file names.
           schema: {type: string}
         - {name: environment, in: query, schema: {type: string, enum: [production, sandbox], default: production}}
-        - {name: date_order, in: query, description: For a file that leaves it open., schema: {type: string, enum: [dmy, mdy]}}
+        - {name: date_order, in: query, description: For a file that leaves it open., schema: {type: string, enum: [dmy, mdy, ymd]}}
         - {name: decimal_mark, in: query, description: For a file that leaves it open., schema: {type: string, enum: [point, comma]}}
-      requestBody:
+        - name: column
+          in: query
+          description: "`MEANING=HEADER`, for a column that is not recognized. An import remembers it for later files."
+          schema: {type: array, items: {type: string}}
+        - {name: file_name, in: query, description: Shown in the view `statements`., schema: {type: string}}
+        - {name: force, in: query, description: Import the file in spite of conflicts., schema: {type: boolean}}
+      requestBody: &upload
         required: true
-        description: The file, of at most 1 GiB.
+        description: A CSV file of at most 1 GiB, or an .xlsx workbook of at most 32 MiB.
         content: {application/octet-stream: {schema: {type: string, format: binary}}}
       responses:
         "200":
           description: Progress. The last line has `result`, once the lines can be queried, or `error`.
-          content:
+          content: &uploadSteps
             application/x-ndjson:
               schema:
                 type: object
@@ -213,9 +219,53 @@ paths:
                   progress: {$ref: "#/components/schemas/Progress"}
                   result: {$ref: "#/components/schemas/Statement"}
                   error: {$ref: "#/components/schemas/Problem"}
-        "400":
-          description: "`bad_statement`: the message names the fault of the file. Or `bad_request`."
-          content: *problem
+        "400": &badUpload
+          description: "`bad_statement`: the message names the fault of the file, and `statement` its unread columns if one is missing. Or `bad_request`."
+          content: &refusedUpload
+            application/json:
+              schema:
+                type: object
+                required: [code, message]
+                properties:
+                  code: {type: string}
+                  message: {type: string}
+                  statement: {$ref: "#/components/schemas/Statement"}
+        "409":
+          description: "`conflicting_statement`: an earlier file has some of the transactions with other amounts or times."
+          content: *refusedUpload
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/statement-previews:
+    post:
+      operationId: previewStatement
+      summary: Say what importing a file would do, and store nothing
+      parameters: *uploadParameters
+      requestBody: *upload
+      responses:
+        "200":
+          description: One line with `result`.
+          content: *uploadSteps
+        "400": *badUpload
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/statements/{id}:
+    delete:
+      operationId: removeStatement
+      summary: Undo the import of a file
+      description: Lines that another file holds stay, and so do receipts.
+      parameters:
+        - {name: id, in: path, required: true, schema: {type: string}}
+      responses:
+        "200":
+          description: The views no longer have the file.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [statement_id, file_name, lines, removed_lines]
+                properties:
+                  statement_id: {type: string}
+                  file_name: {type: string}
+                  lines: {type: integer}
+                  removed_lines: {type: integer, description: Other files hold the rest.}
         default: {$ref: "#/components/responses/Refused"}
   /api/v1/reconciliations:
     post:
@@ -633,11 +683,58 @@ components:
         first_booked_at: {$ref: "#/components/schemas/Time"}
         last_booked_at: {$ref: "#/components/schemas/Time"}
         notes: {type: array, items: {type: string}}
+        preview:
+          description: The file's lines against the books as they were before it.
+          type: array
+          items:
+            type: object
+            required: [currency, new, known, conflicting]
+            properties:
+              currency: {type: string}
+              new: &lineTotal
+                type: object
+                required: [lines, amount]
+                properties:
+                  lines: {type: integer}
+                  amount: {$ref: "#/components/schemas/DecimalText"}
+              known: *lineTotal
+              conflicting: *lineTotal
+        conflicts:
+          description: The first 20.
+          type: array
+          items:
+            type: object
+            required: [line, order_id, transaction_type, here, earlier, earlier_statement_id, earlier_file_name]
+            properties:
+              line: {type: integer}
+              order_id: {type: string}
+              transaction_type: {type: string}
+              here: &booking
+                type: object
+                required: [amount, currency, booked_at]
+                properties:
+                  amount: {$ref: "#/components/schemas/DecimalText"}
+                  currency: {type: string}
+                  booked_at: {$ref: "#/components/schemas/Time"}
+              earlier: *booking
+              earlier_statement_id: {type: string}
+              earlier_file_name: {type: string}
+        unread_columns:
+          type: array
+          items:
+            type: object
+            required: [header]
+            properties:
+              header: {type: string}
+              examples: {type: array, items: {type: string}, description: Left out where they may be voucher codes.}
+        meanings: {type: array, items: {type: string}, description: What an unread column can be chosen to mean.}
+        missing_columns: {type: array, items: {type: string}, description: The meanings for want of which the file was refused.}
     Reconciliation:
       type: object
       required: [matches, currencies, differences, notes]
       properties:
         matches: {type: boolean}
+        statements_only: {type: boolean, description: "There are no API credentials and no receipts, so there is nothing to review."}
         currencies:
           type: array
           items:
@@ -650,6 +747,7 @@ components:
               still_missing: {$ref: "#/components/schemas/Tally"}
               amount_differs: {$ref: "#/components/schemas/Tally"}
               not_on_statement: {$ref: "#/components/schemas/Tally"}
+              no_receipt_expected: {$ref: "#/components/schemas/Tally"}
         differences:
           description: The 20 largest of each verdict and currency.
           type: array

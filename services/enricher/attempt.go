@@ -96,7 +96,7 @@ func (a *attempt) complete(result provider.Result, err error, fetched bool, poli
 	history, retry := policy.decide(err, fetched, a.history, time.Now())
 	switch {
 	case retry && a.envelope.Resource == nil: // A replay from stored payloads calls no API.
-		a.history = history
+		a.history, a.record.Delivery.Refused = history, isRefusal(err)
 		a.end(postponed, events.StatePending, result.Facts, err.Error())
 		if a.envelope.Retry != nil && !fetched {
 			// An earlier attempt stored the same body and facts.

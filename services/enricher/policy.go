@@ -85,6 +85,13 @@ func classify(err error, fetched bool) (kind failureKind, requestedWait time.Dur
 	return permanent, 0
 }
 
+// isRefusal reports whether the provider lacks the resource, or rejects our credentials.
+func isRefusal(err error) bool {
+	kind, _ := classify(err, false)
+	answer, answered := errors.AsType[*apiclient.StatusError](err)
+	return kind == missing || (answered && answer.Status == http.StatusUnauthorized)
+}
+
 // stateOfUnread is the state of an event that its source would not read.
 func stateOfUnread(err error) events.State {
 	if judged, ok := errors.AsType[*provider.JudgedError](err); ok && judged.Verdict == provider.Ignored {

@@ -79,7 +79,7 @@ func fillForPanels(b *testing.B, store teststack.Store, orders int) {
 	ctx := clickhouse.Context(b.Context(), clickhouse.WithSettings(clickhouse.Settings{
 		"min_insert_block_size_rows": 10 * orders, "min_insert_block_size_bytes": 0,
 	}))
-	for _, table := range []string{"receipts", "receipt_events", "statement_lines", "payments", "voucher_events", "deliveries"} {
+	for _, table := range []string{"receipts", "receipt_events", "statement_copies", "payments", "voucher_events", "deliveries"} {
 		require.NoError(b, store.Conn().Exec(ctx, "SYSTEM STOP MERGES tallyhook_store."+table))
 	}
 	end := int(time.Now().Unix())

@@ -29,13 +29,14 @@ func TestFirstUseWithStatementsAlone(t *testing.T) {
 		}
 	})
 
+	upload := func(name string, content []byte) {
+		file := filepath.Join(t.TempDir(), name)
+		require.NoError(t, os.WriteFile(file, content, 0o600))
+		b.do(t, chromedp.SetUploadFiles(chromedp.CSS("[name=files]"), []string{file}))
+		b.click(t, "#upload .filters .primary")
+	}
+
 	t.Run("an upload fills Spend", func(t *testing.T) {
-		upload := func(name string, content []byte) {
-			file := filepath.Join(t.TempDir(), name)
-			require.NoError(t, os.WriteFile(file, content, 0o600))
-			b.do(t, chromedp.SetUploadFiles(chromedp.CSS("[name=files]"), []string{file}))
-			b.click(t, "#upload .primary")
-		}
 		b.open(t, "/")
 		b.click(t, ".first-steps a")
 		b.awaitText(t, "h1", "Reconciliation")
@@ -46,12 +47,37 @@ func TestFirstUseWithStatementsAlone(t *testing.T) {
 		statement := simulator.StatementOf(simulator.SampleOrder("one", "12.99", "EUR").AdjustedTo("10"), simulator.SampleOrder("two", "1200", "EUR"))
 		upload("october.csv", statement.CSV())
 		b.awaitText(t, "#upload", "october.csv: 3 lines, 3 new")
-		b.awaitText(t, "#upload", "2 to review")
-		b.click(t, "#upload .report button")
-		b.awaitFigure(t, "reconciliation-verdicts", "verdict", "Missing receipt")
-		b.click(t, "nav a[href^=spend]")
+		b.awaitText(t, "#upload", "Imported 2 orders.")
+		b.click(t, "#upload .report .actions > button:not(form *)")
+		b.awaitFigure(t, "reconciliation-totals", "to_review", "0")
+		b.click(t, "#upload a.primary")
 		b.awaitFigure(t, "spend-totals", "spend", "€1,210.00")
 		b.awaitFigure(t, "spend-totals", "from_statements_only", "2")
+	})
+
+	t.Run("unknown columns are chosen, a conflict is shown, and a file is removed", func(t *testing.T) {
+		const german = "Fahrt;Gebucht;Art;<b>Betrag</b>;Währung\ndrei;2026-03-02 10:00:00;Fare;%s;CHF\n"
+		b.open(t, "/reconciliation?period=all")
+		upload("märz.csv", fmt.Appendf(nil, german, "24,55"))
+		b.awaitText(t, "#upload", "No column was recognized as: order id, booked at")
+		b.awaitText(t, "#upload details", "<b>Betrag</b>")
+		b.awaitText(t, "#upload details", "24,55")
+		b.await(t, `['order_id', 'booked_at', 'transaction_type', 'amount', 'currency']
+			.map((meaning, i) => (document.querySelectorAll('[name=meaning]')[i].value = meaning)).at(-1)`, "currency")
+		b.click(t, "#upload details button")
+		b.awaitText(t, "#upload", "1 line, 1 new. Nothing is stored yet.")
+		b.click(t, "#upload .file .primary")
+		b.awaitText(t, "#reconciliation-statements", "märz.csv")
+		b.awaitText(t, "#upload", "See the spend")
+
+		upload("rounded.csv", fmt.Appendf(nil, german, "24,60"))
+		b.awaitText(t, "#upload", "rounded.csv was not imported.")
+		b.awaitText(t, "#upload [aria-label='Conflicting lines']", "märz.csv")
+
+		b.click(t, "#reconciliation-statements [aria-label='Remove märz.csv']")
+		b.click(t, "dialog .primary")
+		b.awaitText(t, "dialog", "Removed 1 line.")
+		instance.Await(t, "SELECT file_name FROM statements", "october.csv")
 	})
 
 	t.Run("the policy forbids markup from text", func(t *testing.T) {

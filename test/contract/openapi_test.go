@@ -191,7 +191,11 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 		var imported struct{ Result struct{ ID string } }
 		require.NoError(t, json.Unmarshal(api.call(t, 200, post, v1+"/statements?organization="+organization.ID, string(statement.CSV())), &imported))
 		api.call(t, 200, post, v1+"/reconciliations", `{"statement_ids": ["`+imported.Result.ID+`"], "no_fetch": true}`)
+		api.call(t, 200, post, v1+"/statement-previews?column=expense_memo=Pickup+Address&file_name=a.csv", string(statement.CSV()))
 	}
+	api.call(t, 409, post, v1+"/statements", string(simulator.StatementOf(simulator.SampleOrder("unknown", "6", "USD")).CSV()))
+	api.call(t, 400, post, v1+"/statements", "a,b,c,d\n1,2,3,4\n")
+	api.call(t, 200, http.MethodDelete, v1+"/statements/"+instance.Rows(t, "SELECT argMin(statement_id, lines) FROM statements")[0], "")
 	api.call(t, 400, post, v1+"/statements", "not a statement")
 
 	api.call(t, 200, post, v1+"/refunds/register", `{"reference": "paid", "amount": "12.50", "currency": "EUR"}`)

@@ -53,27 +53,43 @@ var build = sync.OnceValues(func() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	folder, cgo := "test", "0"
+	folder := "test"
 	if raceDetectorOn() {
-		folder, cgo = "test-race", "1"
+		folder = "test-race"
 	}
 	binary := filepath.Join(root, "bin", folder, "tallyhook")
+	return binary, whileLocked(binary, func() error { return goBuild(root, binary, raceDetectorOn()) })
+})
+
+// whileLocked lets test packages run side by side: all but the first find the binary up to date.
+func whileLocked(binary string, work func() error) error {
 	if err := os.MkdirAll(filepath.Dir(binary), 0o750); err != nil {
-		return "", err
+		return err
 	}
-	// Test packages run side by side, and all but the first find the binary up to date.
 	lock := flock.New(binary + ".lock")
 	if err := lock.Lock(); err != nil {
-		return "", err
+		return err
 	}
 	defer lock.Close()
-	command := exec.CommandContext(context.Background(), "go", "build", "-trimpath", "-race="+strconv.FormatBool(raceDetectorOn()), "-o", binary, "./cmd/tallyhook")
-	command.Dir, command.Env = root, append(os.Environ(), "GOWORK=off", "CGO_ENABLED="+cgo)
-	if output, err := command.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("build: %w\n%s", err, output)
+	return work()
+}
+
+func goBuild(source, binary string, race bool) error {
+	cgo := "CGO_ENABLED=0"
+	if race {
+		cgo = "CGO_ENABLED=1"
 	}
-	return binary, nil
-})
+	return runIn(source, "env", "GOWORK=off", cgo, "go", "build", "-trimpath", "-race="+strconv.FormatBool(race), "-o", binary, "./cmd/tallyhook")
+}
+
+func runIn(folder, program string, args ...string) error {
+	command := exec.CommandContext(context.Background(), program, args...)
+	command.Dir = folder
+	if output, err := command.CombinedOutput(); err != nil {
+		return fmt.Errorf("%s: %w\n%s", command, err, output)
+	}
+	return nil
+}
 
 // raceDetectorOn reports whether the tests were built with -race. The product is then built with it too.
 func raceDetectorOn() bool {

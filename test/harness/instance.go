@@ -22,6 +22,8 @@ type Instance struct {
 	Settings  Settings
 	PublicURL string
 	Console   consoleapi.Client
+	// binary is what StartAgain starts.
+	binary string
 }
 
 // Providers starts a simulator that stops with the test.
@@ -42,6 +44,11 @@ func StartInstance(t testing.TB, changes Settings) *Instance {
 // StartInstanceWith is StartInstance for providers that the test has prepared.
 func StartInstanceWith(t testing.TB, providers *simulator.Simulator, changes Settings) *Instance {
 	t.Helper()
+	return startInstance(t, Binary(t), providers, changes)
+}
+
+func startInstance(t testing.TB, binary string, providers *simulator.Simulator, changes Settings) *Instance {
+	t.Helper()
 	teststack.Engine(t) // A first download should not count against the wait for readiness.
 	console := FreeAddress(t)
 	settings := Settings(providers.Settings()).With(Settings{
@@ -52,6 +59,7 @@ func StartInstanceWith(t testing.TB, providers *simulator.Simulator, changes Set
 		"TALLYHOOK_UBER_RATE_LIMIT": "0",
 	}).With(changes)
 	instance := &Instance{
+		binary:    binary,
 		Providers: providers,
 		Settings:  settings,
 		PublicURL: "http://" + settings["TALLYHOOK_LISTEN"],
@@ -75,7 +83,7 @@ func ConsoleQuerier(console consoleapi.Client) teststack.Querier {
 func (i *Instance) StartAgain(t testing.TB) {
 	t.Helper()
 	i.Sender.Close()
-	i.Process = Start(t, i.Settings, "run")
+	i.Process = startBinary(t, i.binary, i.Settings, "run")
 	i.AwaitReady(t, i.PublicURL)
 }
 

@@ -13,6 +13,11 @@ import (
 // StartPlayed is StartInstance after a small demo, so that every view has rows.
 func StartPlayed(t testing.TB, changes Settings) (*Instance, *simulator.Scenario) {
 	t.Helper()
+	return startPlayed(t, Binary(t), changes)
+}
+
+func startPlayed(t testing.TB, binary string, changes Settings) (*Instance, *simulator.Scenario) {
+	t.Helper()
 	runner := &demo.Runner{
 		Providers: Providers(t),
 		Scenario:  simulator.NewScenario(simulator.ScenarioOptions{Seed: 1, Days: 60, Size: 0.1, OmitDisputeOutcomes: true}),
@@ -20,7 +25,7 @@ func StartPlayed(t testing.TB, changes Settings) (*Instance, *simulator.Scenario
 	}
 	settings, err := runner.Settings()
 	require.NoError(t, err)
-	instance := StartInstanceWith(t, runner.Providers, Settings(settings).With(changes))
+	instance := startInstance(t, binary, runner.Providers, Settings(settings).With(changes))
 	runner.PublicURL, runner.Console = instance.PublicURL, instance.Console
 	require.NoError(t, runner.Play(t.Context()))
 	instance.AwaitDrained(t)

@@ -32,7 +32,12 @@ type Process struct {
 // Start starts a command of the binary.
 func Start(t testing.TB, settings Settings, args ...string) *Process {
 	t.Helper()
-	command := exec.Command(Binary(t), args...) //nolint:noctx // The test's cleanup stops it.
+	return startBinary(t, Binary(t), settings, args...)
+}
+
+func startBinary(t testing.TB, binary string, settings Settings, args ...string) *Process {
+	t.Helper()
+	command := exec.Command(binary, args...) //nolint:noctx // The test's cleanup stops it.
 	command.Env = settings.Environment()
 	return StartCommand(t, command)
 }

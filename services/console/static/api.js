@@ -9,9 +9,10 @@ export const keepToken = (token) => sessionStorage.setItem(tokenKey, token);
 export const forgetToken = () => sessionStorage.removeItem(tokenKey);
 
 export class ApiError extends Error {
-  constructor({ code, message }) {
+  constructor({ code, message, statement }) {
     super(message);
     this.code = code;
+    this.statement = statement;
   }
 }
 
@@ -21,13 +22,13 @@ const cutShort = () => new ApiError({ code: 'cut_short', message: 'The answer br
 const asBytes = (text) => String.fromCharCode(...new TextEncoder().encode(text));
 
 /** Returns a successful response, or throws an ApiError. */
-export async function request(path, { query, json, body, signal } = {}) {
+export async function request(path, { method, query, json, body, signal } = {}) {
   const headers = {};
   if (hasToken()) headers.Authorization = `Bearer ${asBytes(sessionStorage.getItem(tokenKey))}`;
   if (json) body = JSON.stringify(json);
   if (body) headers['Content-Type'] = json ? 'application/json' : 'application/octet-stream';
   const url = `api/v1/${path}${query ? `?${new URLSearchParams(query)}` : ''}`;
-  const response = await fetch(url, { method: body ? 'POST' : 'GET', headers, body, signal }).catch(() => {
+  const response = await fetch(url, { method: method ?? (body ? 'POST' : 'GET'), headers, body, signal }).catch(() => {
     throw new ApiError({ code: 'unreachable', message: 'The console does not answer.' });
   });
   if (response.ok) return response;

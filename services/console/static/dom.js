@@ -34,7 +34,7 @@ export const setOptions = (control, options, chosen) =>
 export function form(attributes, submit, ...children) {
   const onsubmit = (event) => {
     event.preventDefault();
-    submit(new FormData(event.target));
+    submit(new FormData(event.target, event.submitter));
   };
   return el('form', { ...attributes, onsubmit }, children);
 }

@@ -6,6 +6,7 @@ import { button, el } from './dom.js';
 import { needsAttention } from './figures.js';
 import { capitalize, formatValue, missing } from './format.js';
 import { inspect } from './inspect.js';
+import { removeButton } from './remove.js';
 
 const eventsLink = (id) => el('a', { class: 'id', title: id, href: linkTo('pipeline', { search: id }) }, id);
 
@@ -19,6 +20,7 @@ const textCells = new Map(Object.entries({
   refund_id: eventsLink,
   event_key: (key, record, view) =>
     button(key, () => inspect(record.source, key, view.refreshPage), { class: 'link id', title: key }),
+  statement_id: (id, record, view) => removeButton(record, view.refreshPage),
   currency: (code, record, { panel }) => (panel.id.endsWith('-currencies')
     ? button(code, () => choose({ currency: code }), { class: 'link', title: `Show the page in ${code}` })
     : code),

@@ -36,18 +36,18 @@ SELECT
     toString(reinterpretAsUUID(sipHash128(h, step))), if(step = 0, 'created', 'updated'), at + step, fare + 2 * step, currency, at + step + 1
 FROM tallyhook_store.made_orders ARRAY JOIN range(1 + changed) AS step;
 
-INSERT INTO tallyhook_store.statement_lines (
-    event_key, environment, organization_id, order_id, transaction_type, booked_at, amount, tax, tip, currency,
+INSERT INTO tallyhook_store.statement_copies (
+    statement_id, event_key, environment, organization_id, order_id, transaction_type, booked_at, amount, tax, tip, currency,
     expense_code, email, employee_id, program_name, service, city, imported_at)
 SELECT
-    hex(sipHash128(step, n)), environment, organization_id, if(n % 1009 = 3, reverse(order_id), order_id), if(step = 0, 'fare', 'tip'),
+    concat(organization_id, environment, toString(toYYYYMM(at))), hex(sipHash128(step, n)), environment, organization_id, if(n % 1009 = 3, reverse(order_id), order_id), if(step = 0, 'fare', 'tip'),
     at + step, if(step = 0, fare + (n % 997 = 5), toDecimal64(2, 5)), if(step = 0, fare / 10, NULL), 2 * step, currency,
     concat('CODE-', toString(h % 41)), email, employee_id, program, product, city, now64(6)
 FROM tallyhook_store.made_orders ARRAY JOIN range(1 + changed) AS step
 WHERE n + {billed:UInt32} >= {orders:UInt32};
 
-INSERT INTO tallyhook_store.statements (statement_id, environment, organization_id, first_booked_at, last_booked_at, imported_at)
-SELECT concat(organization_id, environment, toString(min(n))), environment, organization_id, min(at), max(at), now64(6)
+INSERT INTO tallyhook_store.statement_imports (statement_id, environment, organization_id, first_booked_at, last_booked_at, imported_at)
+SELECT concat(organization_id, environment, toString(toYYYYMM(at))), environment, organization_id, min(at), max(at), now64(6)
 FROM tallyhook_store.made_orders
 WHERE n + {billed:UInt32} >= {orders:UInt32}
 GROUP BY environment, organization_id, toYYYYMM(at);

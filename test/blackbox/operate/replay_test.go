@@ -83,8 +83,11 @@ func TestReplay(t *testing.T) {
 		s.Providers.SetUltraPayFault(simulator.Fault{Status: http.StatusServiceUnavailable})
 		defer s.Providers.SetUberFault(simulator.Fault{})
 		defer s.Providers.SetUltraPayFault(simulator.Fault{})
-		for _, table := range []string{"receipts", "receipt_events", "voucher_events", "voucher_programs", "payments", "refunds", "statement_lines"} {
-			require.NotEmpty(t, before[table])
+		for view, table := range map[string]string{
+			"receipts": "receipts", "receipt_events": "receipt_events", "voucher_events": "voucher_events", "voucher_programs": "voucher_programs",
+			"payments": "payments", "refunds": "refunds", "statement_lines": "statement_copies", "statements": "statement_imports",
+		} {
+			require.NotEmpty(t, before[view])
 			s.exec(t, "TRUNCATE TABLE tallyhook_store."+table)
 		}
 		s.replay(t, total, "--since", "1h")

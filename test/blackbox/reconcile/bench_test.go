@@ -74,9 +74,10 @@ func BenchmarkReconciliationView(b *testing.B) {
 	fill(`INSERT INTO tallyhook_store.receipts (environment, order_id, organization_id, requested_at, amount, currency)
 		SELECT 'production', ` + order + `, 'acme', ` + when + `, 12.5, 'USD' FROM numbers(5000000)`)
 	for _, lines := range []int{100_000, 1_000_000} {
-		fill(fmt.Sprintf(`INSERT INTO tallyhook_store.statement_lines (event_key, environment, order_id, transaction_type, booked_at, amount, currency)
-			SELECT toString(number), 'production', %s, 'fare', %s, 12.5, 'USD' FROM numbers(%d)`, order, when, lines))
-		fill(fmt.Sprintf(`INSERT INTO tallyhook_store.statements SELECT '%d', 'production', 'acme', min(%s), max(%[2]s), now() FROM numbers(%[1]d)`, lines, when))
+		fill(fmt.Sprintf(`INSERT INTO tallyhook_store.statement_copies (imported_at, event_key, environment, order_id, transaction_type, booked_at, amount, currency)
+			SELECT toDateTime('2026-12-01', 'UTC'), toString(number), 'production', %s, 'fare', %s, 12.5, 'USD' FROM numbers(%d)`, order, when, lines))
+		fill(fmt.Sprintf(`INSERT INTO tallyhook_store.statement_imports (statement_id, environment, organization_id, first_booked_at, last_booked_at, imported_at)
+			SELECT '%d', 'production', 'acme', min(%s), max(%[2]s), now() FROM numbers(%[1]d)`, lines, when))
 		b.Run(fmt.Sprint(lines, " lines"), func(b *testing.B) {
 			var verdicts, floor float64
 			for b.Loop() {

@@ -45,15 +45,17 @@ func TestImportWithoutCredentials(t *testing.T) {
 
 	t.Run("each transaction counts once", func(t *testing.T) {
 		b := books{instance, t, "acme"}
-		report := b.reconcileUnnamed(1, b.file([]byte(accountCurrencyFile)))
-		assert.Contains(t, report.Files[0].Notes[0], "--organization")
-		assert.Contains(t, report.Notes[0], "no Uber API credentials")
+		report := b.reconcileUnnamed(0, b.file([]byte(accountCurrencyFile)))
+		assert.True(t, report.StatementsOnly)
+		assert.Empty(t, report.Files[0].Notes)
+		assert.Empty(t, report.Differences)
+		assert.Contains(t, report.Notes[0], "These lines are in Spend")
 		assert.Equal(t, []string{"USD|2|33.1|null"}, b.Rows(t, spendSQL))
 
-		assert.Equal(t, 4, b.reconcile(1, b.file([]byte(richFile))).Files[0].NewLines)
+		assert.Equal(t, 4, b.reconcile(0, b.file([]byte(richFile))).Files[0].NewLines)
 		assert.Equal(t, spend, b.Rows(t, spendSQL))
 
-		report = b.reconcileUnnamed(1, b.file([]byte(richFile)), b.file([]byte(resavedDay)), b.file([]byte(accountCurrencyFile)))
+		report = b.reconcileUnnamed(0, b.file([]byte(richFile)), b.file([]byte(resavedDay)), b.file([]byte(accountCurrencyFile)))
 		for _, file := range report.Files {
 			assert.Zero(t, file.NewLines)
 			assert.Equal(t, "acme", file.OrganizationID, "the one known organization")
@@ -69,7 +71,7 @@ func TestImportWithoutCredentials(t *testing.T) {
 		b := books{instance, t, "simulated"}
 		scenario := simulator.NewScenario(simulator.ScenarioOptions{Seed: 1, End: at("06-30 12:00"), Size: 0.1})
 		whole := scenario.Statement(scenario.Organizations[0])
-		b.reconcile(1, b.file(whole.Between(scenario.Start, at("06-02 07:00")).CSV()), b.file(whole.Between(at("05-01 00:00"), at("07-01 00:00")).CSV()))
+		b.reconcile(0, b.file(whole.Between(scenario.Start, at("06-02 07:00")).CSV()), b.file(whole.Between(at("05-01 00:00"), at("07-01 00:00")).CSV()))
 		var want []string
 		for currency, sum := range whole.Spend() {
 			want = append(want, fmt.Sprintf("%s|%d|%s", currency, sum.Count, sum.Amount))
@@ -87,14 +89,16 @@ func TestImportWithoutCredentials(t *testing.T) {
 		for want, args := range map[string][]string{
 			`statement.csv: line 9, column "Local Currency Code"`: {b.file([]byte(richFile + "n1,2026-09-15 08:00:00,Fare,1,USD,,,\nn2,2026-09-15 08:00:00,Fare,1,$,,,\n"))},
 			"give --date-order dmy or --date-order mdy":           {b.file([]byte(strings.ReplaceAll(resavedDay, "14.09", "04.09")))},
-			"save it as CSV":         {b.file([]byte("PK\x03\x04"))},
-			"no such file":           {good + ".missing"},
-			"is a folder":            {t.TempDir()},
-			"limit of 1 GiB":         {huge},
-			"is not dmy or mdy":      {"--date-order", "ymd", good},
-			"is not table or json":   {"--format", "csv", good},
-			"id, not its name":       {"--organization", "Acme Inc", good},
-			"requires at least 1 ar": {},
+			"damaged workbook":         {b.file([]byte("PK\x03\x04"))},
+			"no such file":             {good + ".missing"},
+			"is a folder":              {t.TempDir()},
+			"limit of 1 GiB":           {huge},
+			"is not dmy or mdy or ymd": {"--date-order", "ydm", good},
+			"is not a meaning":         {"--column", "fare=Betrag", good},
+			`no column "Betrag"`:       {"--column", "amount=Betrag", good},
+			"is not table or json":     {"--format", "csv", good},
+			"id, not its name":         {"--organization", "Acme Inc", good},
+			"requires at least 1 ar":   {},
 		} {
 			result := b.CLI(t, append([]string{"reconcile"}, args...)...)
 			assert.Equal(t, 2, result.ExitCode, want)
@@ -105,6 +109,7 @@ func TestImportWithoutCredentials(t *testing.T) {
 
 		_, err := b.Console.Reconcile(t.Context(), consoleapi.ReconcileRequest{StatementIDs: []string{"it's $1 @round ?"}}, nil)
 		assert.ErrorContains(t, err, "must name imported statements")
+		assert.Contains(t, b.CLI(t, "statements", "remove", "it's $1 ?").Stderr, "no imported file has that id")
 		assert.Zero(t, b.reconcile(0, b.statement()).Files[0].Lines, "a day without trips")
 	})
 

@@ -19,7 +19,8 @@ func TestVerdicts(t *testing.T) {
 	shareInstance(t, map[string]func(*testing.T, books){
 		"each": eachVerdict, "periods": periods, "daily": dailyFiles, "tip": tipBeforeFare, "reasons": reasons,
 		"scale": scaleError, "sandbox": sandbox, "outage": outage, "owner": organizationFromOrders, "fees": equalFees,
-		"corrected": correctedOrganization,
+		"corrected": correctedOrganization, "central": central, "share": employeeShare, "foreign": foreignOrder,
+		"twice": reconciledTwice, "two-owners": orderOfTwoOrganizations, "overlap": feeInOverlappingFiles,
 	})
 }
 
@@ -189,9 +190,8 @@ func correctedOrganization(t *testing.T, b books) {
 
 	// The receipts name the organization for the second of these.
 	for _, flags := range [][]string{{"--organization", b.organization}, nil} {
-		file := b.reconcileUnnamed(0, append(flags, path)...).Files[0]
-		require.Equal(t, []string{"corrected|10", "mistyped|49"},
+		b.reconcileUnnamed(0, append(flags, path)...)
+		require.Equal(t, []string{"corrected|59"},
 			b.Rows(t, "SELECT organization_id, sum(amount) FROM statement_lines WHERE currency = 'NOK' GROUP BY ALL ORDER BY ALL"))
-		assert.Contains(t, file.Notes[0], "stay with mistyped")
 	}
 }

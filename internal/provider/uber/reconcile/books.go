@@ -25,19 +25,22 @@ var bulkWriter = broker.WriterOptions{Timeout: 20 * time.Second, BatchBytes: 128
 
 // Books are the statements and receipts of one Tallyhook.
 type Books struct {
-	conn     driver.Conn
-	lines    *broker.Writer[events.Envelope]
-	lookups  *broker.Writer[events.Envelope]
-	canFetch bool
+	conn    driver.Conn
+	lines   *broker.Writer[events.Envelope]
+	lookups *broker.Writer[events.Envelope]
+	// queuedLookups records a lookup as pending while it is still in the inbox.
+	queuedLookups *broker.Writer[events.Record]
+	canFetch      bool
 }
 
 // NewBooks queues fetches only if canFetch says that Uber's API can be called.
 func NewBooks(nats *broker.Broker, store *warehouse.Warehouse, canFetch bool) *Books {
 	return &Books{
-		conn:     store.Conn(),
-		lines:    broker.NewWriter[events.Envelope](nats, events.SourceStatement.InboxSubject(), bulkWriter),
-		lookups:  broker.NewWriter[events.Envelope](nats, events.SourceReceiptLookup.InboxSubject(), bulkWriter),
-		canFetch: canFetch,
+		conn:          store.Conn(),
+		lines:         broker.NewWriter[events.Envelope](nats, events.SourceStatement.InboxSubject(), bulkWriter),
+		lookups:       broker.NewWriter[events.Envelope](nats, events.SourceReceiptLookup.InboxSubject(), bulkWriter),
+		queuedLookups: broker.NewWriter[events.Record](nats, events.SourceReceiptLookup.FactsSubject(), bulkWriter),
+		canFetch:      canFetch,
 	}
 }
 

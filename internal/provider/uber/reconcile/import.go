@@ -19,63 +19,45 @@ const (
 	stallLimit = time.Minute
 )
 
-var errStalled = errors.New("no line has reached ClickHouse for a minute; see `tallyhook status` for whether the enricher and the sink are at work")
+var errStalled = errors.New("nothing has reached ClickHouse for a minute; see `tallyhook status` for whether the enricher and the sink are at work")
 
 const (
-	distinctLinesSQL = `SELECT count() FROM tallyhook_store.distinct_statement_lines`
-	importedLines    = `FROM tallyhook_store.statement_contents WHERE statement_id = $1 AND imported_at >= fromUnixTimestamp64Micro($2)`
+	// A later import of the same file, through another console, replaces the rows of this one.
+	importedLines = `WHERE statement_id = $1 AND imported_at >= fromUnixTimestamp64Micro($2) AND edition = $3`
 	// roughlyStoredSQL is cheap, and counts a line twice if the broker delivered it twice.
-	roughlyStoredSQL   = `SELECT count() ` + importedLines
-	storedSQL          = `SELECT uniqExact(row_key) FROM tallyhook_store.statement_lines WHERE row_key IN (SELECT row_key ` + importedLines + `)`
-	statementStoredSQL = `SELECT count() FROM tallyhook_store.statements FINAL WHERE statement_id = $1
-		AND (imported_at >= fromUnixTimestamp64Micro($2) OR (notEmpty(organization_id) AND empty($3)))`
+	roughlyStoredSQL   = `SELECT count() FROM tallyhook_store.statement_copies ` + importedLines
+	storedSQL          = `SELECT count() FROM tallyhook_store.statement_copies FINAL ` + importedLines
+	statementStoredSQL = `SELECT count() FROM tallyhook_store.statement_imports WHERE statement_id = $1 AND imported_at = fromUnixTimestamp64Micro($2)`
+	// lastActionSQL is when a file was last imported or removed.
+	lastActionSQL = `SELECT toUInt64(toUnixTimestamp64Micro(greatest(
+		ifNull((SELECT max(imported_at) FROM tallyhook_store.statement_copies WHERE statement_id = $1), toDateTime64(0, 6)),
+		ifNull((SELECT max(removed_at) FROM tallyhook_store.statement_removals WHERE statement_id = $1), toDateTime64(0, 6)))))`
 )
 
-// Import returns once the file's lines can be queried. After an error some of
-// them may be stored, and importing the file again adds the rest.
-func (b *Books) Import(ctx context.Context, file *statement.File, options consoleapi.ImportOptions, progress Progress) (consoleapi.Statement, error) {
-	result := consoleapi.Statement{ID: file.Statement.ID, Environment: options.Environment, Lines: file.Lines, Notes: file.Notes}
-	if file.Lines == 0 {
-		return result, nil
-	}
-	result.FirstBookedAt, result.LastBookedAt = file.Statement.FirstBookedAt.Time(), file.Statement.LastBookedAt.Time()
-	organization, note, err := b.organizationOf(ctx, file, options)
-	if err != nil {
-		return result, err
-	}
-	if result.OrganizationID = organization; note != "" {
-		result.Notes = append(result.Notes, note)
-	}
-	account, note, err := b.accountOf(ctx, file, organization)
-	if err != nil {
-		return result, err
-	}
-	if note != "" {
-		result.Notes = append(result.Notes, note)
-	}
-
-	before, err := b.count(ctx, distinctLinesSQL)
-	if err != nil {
-		return result, err
-	}
-	job := importJob{
-		books: b, file: file, environment: options.Environment, organization: organization, account: account,
-		importedAt: events.At(time.Now()), queued: chunk{writer: b.lines}, progress: progress,
+// Import returns once the lines of a file that Preview has seen can be queried. After
+// an error some of them may be stored, and importing the file again adds the rest.
+func (b *Books) Import(ctx context.Context, file *statement.File, previewed consoleapi.Statement, progress Progress) error {
+	job := importJob{books: b, file: file, previewed: previewed, queued: chunk{writer: b.lines}, progress: progress}
+	var err error
+	if job.importedAt, err = b.nextActionTime(ctx, previewed.ID); err != nil {
+		return err
 	}
 	if err := job.run(ctx); err != nil {
-		return result, fmt.Errorf("%w\nThe import is incomplete. Import the file again: no line will count twice", err)
+		return fmt.Errorf("%w\nThe import is incomplete. Import the file again: no line will count twice", err)
 	}
-	after, err := b.count(ctx, distinctLinesSQL)
-	result.NewLines = min(max(after-before, 0), file.Lines)
-	return result, err
+	return nil
+}
+
+// nextActionTime is now, unless another console's clock was ahead: the later of an import and a removal counts.
+func (b *Books) nextActionTime(ctx context.Context, statementID string) (events.Instant, error) {
+	last, err := b.count(ctx, lastActionSQL, statementID)
+	return max(events.At(time.Now()), events.Instant(last)+1), err
 }
 
 type importJob struct {
-	books                     *Books
-	file                      *statement.File
-	environment, organization string
-	// account is the organization of the lines without an order.
-	account    string
+	books      *Books
+	file       *statement.File
+	previewed  consoleapi.Statement
 	importedAt events.Instant
 	queued     chunk
 	stored     int
@@ -84,12 +66,12 @@ type importJob struct {
 
 func (j *importJob) run(ctx context.Context) error {
 	j.progress(consoleapi.Progress{Total: j.file.Lines})
-	err := j.file.Each(ctx, func(event statement.Event) error {
-		event.Line.OrganizationID = j.organization
-		if event.Line.OrderID == "" {
-			event.Line.OrganizationID = j.account
+	err := j.file.Each(ctx, j.previewed.OrganizationID, func(event statement.Event) error {
+		envelope, err := event.Envelope(j.importedAt)
+		if err != nil {
+			return err
 		}
-		if err := j.queue(ctx, event); err != nil || j.queued.written-j.stored <= maxAhead {
+		if err := j.queued.add(ctx, envelope); err != nil || j.queued.written-j.stored <= maxAhead {
 			return err
 		}
 		return j.awaitLines(ctx, roughlyStoredSQL, j.queued.written-maxAhead*2/3)
@@ -100,40 +82,31 @@ func (j *importJob) run(ctx context.Context) error {
 	if err := j.queued.flush(ctx); err != nil {
 		return err
 	}
-	for _, sql := range []string{roughlyStoredSQL, storedSQL} {
-		if err := j.awaitLines(ctx, sql, j.file.Lines); err != nil {
-			return err
-		}
+	if err := j.awaitLines(ctx, storedSQL, j.file.Lines); err != nil {
+		return err
 	}
-	return j.storeStatement(ctx)
-}
-
-// storeStatement comes last, so that half a file does not count as covering its period.
-func (j *importJob) storeStatement(ctx context.Context) error {
+	// The whole file comes last, so that half a file does not count as covering its period.
 	whole := j.file.Statement
-	whole.OrganizationID = j.organization
-	if err := j.queue(ctx, statement.Event{Environment: j.environment, Statement: &whole}); err != nil {
-		return err
-	}
-	if err := j.queued.flush(ctx); err != nil {
-		return err
-	}
-	return awaitCount(ctx, 1, func() (int, error) {
-		return j.books.count(ctx, statementStoredSQL, whole.ID, int64(j.importedAt), j.organization)
-	})
+	whole.OrganizationID = j.previewed.OrganizationID
+	return j.books.store(ctx, statement.Event{Environment: j.previewed.Environment, Statement: &whole}, j.importedAt, statementStoredSQL, whole.ID)
 }
 
-func (j *importJob) queue(ctx context.Context, event statement.Event) error {
-	envelope, err := event.Envelope(j.importedAt)
+// store queues one event, and waits until SQL with the file's id and the event's time counts a row.
+func (b *Books) store(ctx context.Context, event statement.Event, at events.Instant, sql, statementID string) error {
+	envelope, err := event.Envelope(at)
 	if err != nil {
 		return err
 	}
-	return j.queued.add(ctx, envelope)
+	if err := b.lines.Write(ctx, envelope); err != nil {
+		return err
+	}
+	return awaitCount(ctx, 1, func() (int, error) { return b.count(ctx, sql, statementID, int64(at)) })
 }
 
 func (j *importJob) awaitLines(ctx context.Context, sql string, wanted int) error {
+	edition := j.file.Edition(j.previewed.OrganizationID)
 	return awaitCount(ctx, wanted, func() (stored int, err error) {
-		if j.stored, err = j.books.count(ctx, sql, j.file.Statement.ID, int64(j.importedAt)); err == nil {
+		if j.stored, err = j.books.count(ctx, sql, j.file.Statement.ID, int64(j.importedAt), edition); err == nil {
 			j.progress(consoleapi.Progress{Done: min(j.stored, j.file.Lines), Total: j.file.Lines})
 		}
 		return j.stored, err

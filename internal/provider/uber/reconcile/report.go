@@ -14,16 +14,21 @@ import (
 
 const (
 	talliesSQL = `SELECT currency,
-			if(verdict = 'matched' AND order_id IN (SELECT subject_id FROM ` + lookupsOfRound + `), 'recovered', verdict) AS outcome,
-			count() AS orders, ifNull(sum(statement_amount), 0) AS statement_sum, ifNull(sum(receipt_amount), 0) AS receipt_sum
+			if(verdict = 'matched' AND lower(order_id) IN (
+				SELECT lower(subject_id) FROM ` + lookupsOfFiles + ` AND state = 'stored' AND ` + sinceBegan + `), 'recovered', verdict) AS outcome,
+			count() AS orders, ifNull(sum(statement_amount), 0) AS statement_sum, ifNull(sum(receipt_amount), 0) AS receipt_sum,
+			max(needs_review) AS to_review
 		FROM ` + rowsOfFiles + ` GROUP BY currency, outcome ORDER BY currency`
 	differencesSQL = `SELECT different.order_id, verdict, currency, statement_amount, receipt_amount,
-			if(empty(failed.reason), different.reason, concat('the fetch failed: ', failed.reason))
-		FROM (SELECT * FROM ` + rowsOfFiles + ` AND verdict != 'matched') AS different
-		LEFT JOIN (SELECT subject_id, reason FROM ` + lookupsOfRound + ` AND state != 'stored') AS failed ON different.order_id = failed.subject_id
+			if(empty(failed.cause), different.reason, concat('the fetch failed: ', failed.cause))
+		FROM (SELECT * FROM ` + rowsOfFiles + ` AND verdict NOT IN ('matched', 'no_receipt_expected')) AS different
+		LEFT JOIN (
+			SELECT lower(subject_id) AS order_id, argMax(if(state = 'stored' OR attempts = 0, '', reason), received_at) AS cause
+			FROM ` + lookupsOfFiles + ` GROUP BY order_id
+		) AS failed ON lower(different.order_id) = failed.order_id
 		ORDER BY currency, verdict, abs(toFloat64(ifNull(statement_amount, 0)) - toFloat64(ifNull(receipt_amount, 0))) DESC, different.order_id
 		LIMIT %d BY currency, verdict`
-	ordersSQL = `SELECT uniqExact(order_id) FROM ` + ordersOfFiles
+	ordersSQL = `SELECT uniqExact(order_key) FROM tallyhook_store.statement_copies WHERE has(@statements, statement_id) AND has_order`
 )
 
 // Reconcile fetches what the request allows, and reports on the files.
@@ -41,6 +46,11 @@ func (b *Books) Reconcile(ctx context.Context, scope Scope, request consoleapi.R
 	}
 	if err := b.addTallies(ctx, scope, &report); err != nil {
 		return report, fmt.Errorf("count the verdicts: %w", err)
+	}
+	if report.StatementsOnly {
+		report.Notes = append(report.Notes, "These lines are in Spend, and in the views spend and statement_lines. "+
+			"To check them against Uber's receipts as well, add Uber API credentials.")
+		return report, nil
 	}
 	if !report.Matches {
 		if err := b.addDifferences(ctx, scope, &report); err != nil {
@@ -60,10 +70,12 @@ func (b *Books) addTallies(ctx context.Context, scope Scope, report *consoleapi.
 		Orders    uint64          `ch:"orders"`
 		Statement decimal.Decimal `ch:"statement_sum"`
 		Receipts  decimal.Decimal `ch:"receipt_sum"`
+		ToReview  bool            `ch:"to_review"`
 	}
 	if err := b.conn.Select(ctx, &rows, talliesSQL, scope.parameters()...); err != nil {
 		return err
 	}
+	toReview := false
 	for i, row := range rows {
 		if i == 0 || row.Currency != rows[i-1].Currency {
 			report.Currencies = append(report.Currencies, consoleapi.CurrencyReport{Currency: row.Currency})
@@ -72,9 +84,12 @@ func (b *Books) addTallies(ctx context.Context, scope Scope, report *consoleapi.
 		*map[string]*consoleapi.Tally{
 			"matched": &currency.Matched, "recovered": &currency.Recovered, "missing_receipt": &currency.StillMissing,
 			"amount_differs": &currency.AmountDiffers, "not_on_statement": &currency.NotOnStatement,
+			"no_receipt_expected": &currency.NoReceiptExpected,
 		}[row.Outcome] = consoleapi.Tally{Orders: int(row.Orders), StatementAmount: row.Statement, ReceiptAmount: row.Receipts}
-		report.Matches = report.Matches && (row.Outcome == "matched" || row.Outcome == "recovered")
+		report.Matches = report.Matches && (row.Outcome == "matched" || row.Outcome == "recovered" || row.Outcome == "no_receipt_expected")
+		toReview = toReview || row.ToReview
 	}
+	report.StatementsOnly = !b.canFetch && !report.Matches && !toReview
 	return nil
 }
 
@@ -97,7 +112,7 @@ func (b *Books) addDifferences(ctx context.Context, scope Scope, report *console
 func (b *Books) addNotes(ctx context.Context, scope Scope, report *consoleapi.Reconciliation) error {
 	var agreeing, missing, differing int
 	for _, currency := range report.Currencies {
-		agreeing += currency.Matched.Orders + currency.Recovered.Orders
+		agreeing += currency.Matched.Orders + currency.Recovered.Orders + currency.NoReceiptExpected.Orders
 		missing += currency.StillMissing.Orders
 		differing += currency.AmountDiffers.Orders
 	}

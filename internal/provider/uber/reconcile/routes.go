@@ -1,14 +1,10 @@
 package reconcile
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
-	"os"
-	"regexp"
 	"strings"
 	"time"
 
@@ -16,7 +12,6 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/provider/uber/statement"
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
 
@@ -24,13 +19,9 @@ const (
 	// Uploads take disk, and an import takes memory. Others wait their turn.
 	concurrentUploads = 2
 	concurrentImports = 1
-	// uploadSilence is how long an upload may send nothing before it loses its turn.
-	uploadSilence = time.Minute
-	workTimeLimit = 2 * time.Hour
-	maxStatements = 2000
+	workTimeLimit     = 2 * time.Hour
+	maxStatements     = 2000
 )
-
-var organizationID = regexp.MustCompile(`^[[:graph:]]{0,128}$`)
 
 type statementRoutes struct {
 	books            *Books
@@ -38,100 +29,61 @@ type statementRoutes struct {
 }
 
 func (r *statementRoutes) mount(api gin.IRouter) {
-	api.POST(consoleapi.StatementsPath, r.importFile)
+	api.POST(consoleapi.StatementsPath, r.withUpload(r.importFile))
+	api.POST(consoleapi.PreviewPath, r.withUpload(preview))
+	api.DELETE(consoleapi.StatementsPath+"/:id", r.remove)
 	api.POST(consoleapi.ReconciliationsPath, r.reconcile)
 }
 
-func (r *statementRoutes) importFile(c *gin.Context) {
-	options, reading, err := importOptionsOf(c)
-	if err != nil {
-		serve.RefuseInput(c, err.Error())
-		return
-	}
-	if c.Request.ContentLength > consoleapi.MaxStatementBytes {
-		refuseStatement(c, &http.MaxBytesError{})
-		return
-	}
-	ctx := c.Request.Context()
-	serve.AllowTime(c, workTimeLimit)
-	if r.uploads.Acquire(ctx, 1) != nil {
-		return
-	}
-	defer r.uploads.Release(1)
-	spooled, size, err := spoolUpload(c)
-	if err != nil {
-		refuseStatement(c, err)
-		return
-	}
-	defer spooled.Close()
+func preview(c *gin.Context, file upload) {
+	streamSteps(c, func(Progress) (consoleapi.Statement, error) { return file.previewed, nil })
+}
 
+func (r *statementRoutes) importFile(c *gin.Context, u upload) {
+	if len(u.previewed.Conflicts) > 0 && !u.options.Force {
+		c.AbortWithStatusJSON(http.StatusConflict, consoleapi.Error{
+			Code: consoleapi.ConflictingStatement, Message: conflictMessage(u.previewed), Statement: &u.previewed,
+		})
+		return
+	}
+	streamSteps(c, func(progress Progress) (consoleapi.Statement, error) {
+		if u.file.Lines == 0 {
+			return u.previewed, nil
+		}
+		return u.previewed, r.books.Import(c.Request.Context(), u.file, u.previewed, progress)
+	})
+}
+
+func conflictMessage(file consoleapi.Statement) string {
+	conflicting := 0
+	for _, totals := range file.Preview {
+		conflicting += totals.Conflicting.Lines
+	}
+	lines := []string{"an earlier file has another amount or time for " + counted(conflicting, "transaction", "transactions") + ", which would then count twice:"}
+	for _, conflict := range file.Conflicts {
+		lines = append(lines, "  "+conflict.String())
+	}
+	if more := conflicting - len(file.Conflicts); more > 0 {
+		lines = append(lines, fmt.Sprintf("  … and %d more", more))
+	}
+	return strings.Join(append(lines, "A spreadsheet may have rounded the amounts, or a flag may be wrong. If the earlier file is the wrong one, run "+
+		"`tallyhook statements remove "+file.Conflicts[0].EarlierStatementID+"` first. If both are right, give --force"), "\n")
+}
+
+func (r *statementRoutes) remove(c *gin.Context) {
+	ctx := c.Request.Context()
 	serve.AllowTime(c, workTimeLimit)
 	if r.imports.Acquire(ctx, 1) != nil {
 		return
 	}
 	defer r.imports.Release(1)
-	file, err := statement.Check(ctx, io.NewSectionReader(spooled, 0, size), reading)
-	if err != nil {
-		refuseStatement(c, err)
-		return
-	}
-	streamSteps(c, func(progress Progress) (consoleapi.Statement, error) {
-		return r.books.Import(ctx, file, options, progress)
-	})
-}
-
-func importOptionsOf(c *gin.Context) (options consoleapi.ImportOptions, reading statement.Options, err error) {
-	if err := c.ShouldBindQuery(&options); err != nil {
-		return options, reading, err
-	}
-	options.Environment = cmp.Or(options.Environment, "production")
-	if options.Environment != "production" && options.Environment != "sandbox" {
-		return options, reading, fmt.Errorf("the environment %q is not production or sandbox", options.Environment)
-	}
-	if options.Organization = strings.TrimSpace(options.Organization); !organizationID.MatchString(options.Organization) {
-		return options, reading, errors.New("--organization takes the organization's id, not its name; the view receipts has both")
-	}
-	reading = statement.Options{
-		Environment: options.Environment,
-		DateOrder:   statement.DateOrder(strings.ToLower(options.DateOrder)),
-		DecimalMark: statement.DecimalMark(strings.ToLower(options.DecimalMark)),
-	}
-	return options, reading, reading.Validate()
-}
-
-// spoolUpload returns a file without a name, so that not even a crash leaves personal data behind.
-func spoolUpload(c *gin.Context) (spooled *os.File, size int64, err error) {
-	if spooled, err = os.CreateTemp("", "tallyhook-statement-"); err != nil {
-		return nil, 0, fmt.Errorf("keep the upload: %w; set TMPDIR of the console to a writable folder", err)
-	}
-	err = os.Remove(spooled.Name())
-	if err == nil {
-		size, err = io.Copy(spooled, livelyUpload{c: c, body: http.MaxBytesReader(c.Writer, c.Request.Body, consoleapi.MaxStatementBytes)})
-	}
-	if err != nil {
-		return nil, 0, errors.Join(fmt.Errorf("keep the upload: %w", err), spooled.Close())
-	}
-	return spooled, size, nil
-}
-
-// livelyUpload may take any time, as long as bytes keep coming.
-type livelyUpload struct {
-	c    *gin.Context
-	body io.Reader
-}
-
-func (u livelyUpload) Read(buffer []byte) (int, error) {
-	serve.AllowTime(u.c, uploadSilence)
-	return u.body.Read(buffer)
-}
-
-func refuseStatement(c *gin.Context, err error) {
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		serve.Refuse(c, http.StatusRequestEntityTooLarge, "too_large", consoleapi.ErrStatementTooLarge.Error())
-	} else if fault, isFault := errors.AsType[*statement.Error](err); isFault {
-		serve.Refuse(c, http.StatusBadRequest, consoleapi.BadStatement, fault.Error())
-	} else {
+	switch removal, err := r.books.Remove(ctx, c.Param("id")); {
+	case errors.Is(err, ErrNoStatement):
+		serve.Refuse(c, http.StatusNotFound, "not_found", err.Error())
+	case err != nil:
 		serve.Unavailable(c, err)
+	default:
+		c.JSON(http.StatusOK, removal)
 	}
 }
 

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
+
+	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
 // ErrBadStatements means that the ids are not those of statements that can be reconciled together.
@@ -15,14 +17,17 @@ var ErrBadStatements = errors.New("statement_ids must name imported statements o
 
 // These take the scope's parameters.
 const (
-	ordersOfFiles  = `(SELECT order_id FROM tallyhook_store.statement_contents WHERE has(@statements, statement_id) AND notEmpty(order_id))`
-	lookupsOfRound = `tallyhook_store.deliveries FINAL WHERE source = 'receipt_lookup' AND startsWith(event_key, @round)`
+	ordersOfFiles  = `(SELECT lower(order_id) FROM tallyhook_store.statement_copies WHERE has(@statements, statement_id) AND has_order)`
+	lookupsOfFiles = `tallyhook_store.deliveries FINAL
+		WHERE source = 'receipt_lookup' AND environment = @environment AND lower(subject_id) IN ` + ordersOfFiles
+	// sinceBegan holds for a lookup that was queued for this report, or worked on meanwhile.
+	sinceBegan = `greatest(received_at, updated_at) >= fromUnixTimestamp64Micro(@began)`
 	// rowsOfFiles are the verdicts on the files' orders, and on other receipts of their periods.
 	rowsOfFiles = `tallyhook.reconciliation WHERE environment = @environment AND if(verdict = 'not_on_statement',
 		(organization_id, toInt64(toRelativeHourNum(occurred_at))) IN (
 			SELECT period.1, arrayJoin(range(toInt64(period.2), toInt64(period.3) + 1))
 			FROM (SELECT arrayJoin(arrayZip(CAST(@organizations, 'Array(String)'), CAST(@first_hours, 'Array(Int64)'), CAST(@last_hours, 'Array(Int64)'))) AS period)),
-		order_id IN ` + ordersOfFiles + `)`
+		lower(order_id) IN ` + ordersOfFiles + `)`
 )
 
 type importedFile struct {
@@ -37,16 +42,15 @@ type importedFile struct {
 type Scope struct {
 	// files are sorted by organization, then by time.
 	files []importedFile
-	// round marks the fetches made for this report.
-	round string
+	began events.Instant
 }
 
 // ScopeOf finds imported statements by their ids.
 func (b *Books) ScopeOf(ctx context.Context, ids []string) (Scope, error) {
-	scope := Scope{round: newRound()}
+	scope := Scope{began: events.At(time.Now())}
 	ids = slices.Compact(slices.Sorted(slices.Values(ids)))
 	err := b.conn.Select(ctx, &scope.files, `SELECT statement_id, environment, organization_id, first_booked_at, last_booked_at
-		FROM tallyhook_store.statements FINAL WHERE has($1, statement_id) ORDER BY organization_id, first_booked_at`, ids)
+		FROM tallyhook_store.held_statements WHERE has($1, statement_id) ORDER BY organization_id, first_booked_at`, ids)
 	if err != nil {
 		return scope, fmt.Errorf("find the statements: %w", err)
 	}
@@ -57,15 +61,6 @@ func (b *Books) ScopeOf(ctx context.Context, ids []string) (Scope, error) {
 }
 
 func (s Scope) environment() string { return s.files[0].Environment }
-
-// byOrganization splits the scope, as a fetch must name the organization.
-func (s Scope) byOrganization() map[string]Scope {
-	parts := map[string]Scope{}
-	for _, file := range s.files {
-		parts[file.Organization] = Scope{files: append(parts[file.Organization].files, file), round: s.round}
-	}
-	return parts
-}
 
 func (s Scope) parameters() []any {
 	var ids, organizations []string
@@ -81,7 +76,7 @@ func (s Scope) parameters() []any {
 		organizations, firstHours, lastHours = append(organizations, file.Organization), append(firstHours, first), append(lastHours, last)
 	}
 	return []any{
-		clickhouse.Named("statements", ids), clickhouse.Named("environment", s.environment()), clickhouse.Named("round", s.round),
+		clickhouse.Named("statements", ids), clickhouse.Named("environment", s.environment()), clickhouse.Named("began", int64(s.began)),
 		clickhouse.Named("organizations", organizations), clickhouse.Named("first_hours", firstHours), clickhouse.Named("last_hours", lastHours),
 	}
 }

@@ -9,8 +9,11 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// fromWindows1252 keeps what is valid UTF-8, as an edited file can be partly each.
-func fromWindows1252(cell string) string {
+// asUTF8 reads what is not valid UTF-8 as Windows-1252, as an edited file can be partly each.
+func asUTF8(cell string) string {
+	if utf8.ValidString(cell) {
+		return cell
+	}
 	var text strings.Builder
 	for cell != "" {
 		char, size := utf8.DecodeRuneInString(cell)

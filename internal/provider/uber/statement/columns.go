@@ -2,10 +2,11 @@ package statement
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/tallyhook/tallyhook/internal/money"
 )
@@ -17,13 +18,16 @@ const (
 	orderID field = iota
 	bookedAt
 	transactionType
-	localCurrency
 	localAmount
+	localCurrency
 	localTax
 	localTip
+	employeePaid
+	totalFare
 	accountAmount
 	accountTax
 	accountTip
+	accountCurrency
 	expenseCode
 	expenseMemo
 	firstName
@@ -37,105 +41,110 @@ const (
 	country
 	paymentMethod
 	invoiceNumber
+	networkTransactionID
+	voucherCampaignID
 	fieldCount
 )
 
-var moneyFields = []field{localAmount, localTax, localTip, accountAmount, accountTax, accountTip}
+var moneyFields = []field{localAmount, localTax, localTip, employeePaid, totalFare, accountAmount, accountTax, accountTip}
 
-// Everything that is known of the file's names is UNCONFIRMED: it comes from
-// the opening of Uber's help page and from other importers, not from a real file.
-var (
-	// fieldsByName is keyed by what bareName leaves.
-	fieldsByName = map[string]field{
-		"tripeatsid": orderID, "tripid": orderID,
-		"transactiontimestamputc": bookedAt, "transactiontype": transactionType, "localcurrencycode": localCurrency,
-		"expensecode": expenseCode, "expensememo": expenseMemo, "firstname": firstName, "lastname": lastName,
-		"email": email, "employeeid": employeeID, "group": groupName, "program": programName, "service": service,
-		"city": city, "country": country, "paymentmethod": paymentMethod, "invoicenumber": invoiceNumber,
-	}
-	moneyName = regexp.MustCompile(`^(transactionamount|taxes|totaltaxes|tip)(?:in)?(localcurrency|[a-z]{3})(?:incltaxes)?$`)
-	// moneyKinds gives the field in the order's currency, and that in the account's.
-	moneyKinds = map[string][2]field{
-		"transactionamount": {localAmount, accountAmount},
-		"taxes":             {localTax, accountTax},
-		"totaltaxes":        {localTax, accountTax},
-		"tip":               {localTip, accountTip},
-	}
-	knownTypes = []string{typeFare, "tip", "adjustment", "service & technology fee", "payment"}
-)
-
-const typeFare = "fare"
+func (f field) inAccountCurrency() bool {
+	return f == accountAmount || f == accountTax || f == accountTip
+}
 
 // columns say where a file keeps each field.
 type columns struct {
 	names []string
 	// places has several entries where a file has two names for one thing.
-	places          [fieldCount][]int
-	accountCurrency string
-	recognized      int
+	places [fieldCount][]int
+	// namedCurrency is the account's currency as the name of a column gives it.
+	namedCurrency string
+	recognized    int
+	// chosen holds the choices that apply to this header.
+	chosen Choices
 }
 
-func columnsOf(header []string) *columns {
-	c := &columns{}
-	// Of several account currencies, that of an amount counts, whatever the order of the columns.
-	best := fieldCount
-	for _, name := range header {
-		c.names = append(c.names, strings.Clone(tidy(name)))
-		meaning, currency, known := fieldOf(name)
-		if known && currency != "" && cmp.Or(cmp.Compare(meaning, best), cmp.Compare(currency, c.accountCurrency)) < 0 {
-			best, c.accountCurrency = meaning, currency
+// columnsOf lets a choice overrule the name of its column, and every other column of that meaning.
+func columnsOf(header []string, chosen Choices) *columns {
+	c := &columns{names: make([]string, len(header))}
+	type meaningAt struct {
+		place    int
+		meaning  field
+		currency string
+	}
+	var found []meaningAt
+	for place, name := range header {
+		c.names[place] = strings.Clone(tidy(name))
+		for _, meaning := range chosen.fieldsOf(name) {
+			found = append(found, meaningAt{place, meaning, currencyIn(name, meaning)})
+			c.chosen = c.chosen.with(meanings[meaning], c.names[place])
 		}
 	}
 	for place, name := range header {
-		if meaning, currency, known := fieldOf(name); known && (currency == "" || currency == c.accountCurrency) {
-			c.places[meaning] = append(c.places[meaning], place)
+		meaning, currency, known := fieldOf(name)
+		if known && c.chosen[meanings[meaning]] == "" && chosen.fieldsOf(name) == nil {
+			found = append(found, meaningAt{place, meaning, currency})
+		}
+	}
+	// Of several account currencies, that of an amount counts, whatever the order of the columns.
+	best := fieldCount
+	for _, column := range found {
+		if column.currency != "" && cmp.Or(cmp.Compare(column.meaning, best), cmp.Compare(column.currency, c.namedCurrency)) < 0 {
+			best, c.namedCurrency = column.meaning, column.currency
+		}
+	}
+	for _, column := range found {
+		if column.currency == "" || column.currency == c.namedCurrency {
+			c.places[column.meaning] = append(c.places[column.meaning], column.place)
 			c.recognized++
 		}
 	}
 	return c
 }
 
-func fieldOf(name string) (meaning field, currency string, known bool) {
-	name = bareName(name)
-	if meaning, known = fieldsByName[name]; known {
-		return meaning, "", true
+// currencyIn finds the account's currency in the name of a chosen column, as in "Betrag in EUR".
+func currencyIn(name string, meaning field) string {
+	if !meaning.inAccountCurrency() {
+		return ""
 	}
-	parts := moneyName.FindStringSubmatch(name)
-	if parts == nil {
-		return 0, "", false
+	for word := range strings.FieldsFuncSeq(name, func(char rune) bool { return char > unicode.MaxASCII || !unicode.IsLetter(char) }) {
+		if _, known := money.Decimals(word); known {
+			return word
+		}
 	}
-	if parts[2] == "localcurrency" {
-		return moneyKinds[parts[1]][0], "", true
-	}
-	currency = strings.ToUpper(parts[2])
-	_, known = money.Decimals(currency)
-	return moneyKinds[parts[1]][1], currency, known
+	return ""
 }
 
+// bareName leaves a name's letters and digits, in lower case and without accents.
 func bareName(name string) string {
 	return strings.Map(func(char rune) rune {
-		if char < unicode.MaxASCII && (unicode.IsLetter(char) || unicode.IsDigit(char)) {
+		if unicode.IsLetter(char) || unicode.IsDigit(char) {
 			return unicode.ToLower(char)
 		}
 		return -1
-	}, name)
+	}, norm.NFKD.String(name))
 }
 
 func (c *columns) has(meaning field) bool { return len(c.places[meaning]) > 0 }
 
-// missing names the columns without which a line has no identity or no amount.
-func (c *columns) missing() (names []string) {
-	need := func(present bool, name string) {
-		if !present {
-			names = append(names, name)
+func (c *columns) isRead(place int) bool {
+	return slices.ContainsFunc(c.places[:], func(places []int) bool { return slices.Contains(places, place) })
+}
+
+// missing lists the fields without which a line has no identity or no amount.
+func (c *columns) missing() (fields []field) {
+	need := func(meaning field, unless bool) {
+		if !c.has(meaning) && !unless {
+			fields = append(fields, meaning)
 		}
 	}
-	need(c.has(orderID), `"Trip/Eats ID"`)
-	need(c.has(bookedAt), `"Transaction Timestamp (UTC)"`)
-	need(c.has(transactionType), `"Transaction Type"`)
-	need(c.has(localAmount) || c.has(accountAmount), `"Transaction Amount (Local Currency)"`)
-	need(c.has(localCurrency) || c.has(accountAmount), `"Local Currency Code"`)
-	return names
+	need(orderID, false)
+	need(bookedAt, false)
+	need(transactionType, false)
+	need(localAmount, c.has(accountAmount))
+	need(localCurrency, c.has(accountAmount))
+	need(accountCurrency, !c.has(accountAmount) || c.namedCurrency != "")
+	return fields
 }
 
 // essentialWidth is how many cells a row needs. Some programs leave out the empty ones at its end.

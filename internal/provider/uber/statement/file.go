@@ -4,9 +4,12 @@ package statement
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"strings"
 
@@ -14,19 +17,30 @@ import (
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
-// MaxLines bounds a file, as counting identical lines takes 8 bytes for each.
+// MaxLines bounds a file, as checking it takes 48 bytes of memory for each line.
 const MaxLines = 2_000_000
 
-const (
-	sampleSize      = 500
-	maxUnknownTypes = 5
-)
+const sampleSize = 500
 
 // Options say what a file may leave open.
 type Options struct {
 	Environment string
 	DateOrder   DateOrder
 	DecimalMark DecimalMark
+	// Chosen columns must be in the file. Remembered are the choices of earlier imports, the latest first.
+	Chosen     Choices
+	Remembered []Choices
+}
+
+// Validate refuses an order or mark that does not exist.
+func (o Options) Validate() error {
+	if o.DateOrder != "" && !slices.Contains(dateOrders, o.DateOrder) {
+		return fmt.Errorf("--date-order %q is not %s", o.DateOrder, listOrders(dateOrders, ""))
+	}
+	if o.DecimalMark != "" && o.DecimalMark != Point && o.DecimalMark != Comma {
+		return fmt.Errorf("--decimal-mark %q is not point or comma", o.DecimalMark)
+	}
+	return nil
 }
 
 // Error is a fault of the file, and not of reading it.
@@ -35,6 +49,9 @@ type Error struct {
 	Line    int
 	Column  string
 	Problem string
+	// Missing and Unread are set where choosing columns may help: the meanings that are needed, and the candidates.
+	Missing []string
+	Unread  []UnreadColumn
 }
 
 func (e *Error) Error() string {
@@ -56,48 +73,75 @@ type File struct {
 	// SampleOrders are the order ids of the first lines.
 	SampleOrders []string
 	// Notes are sentences for the user.
-	Notes []string
+	Notes  []string
+	Unread []UnreadColumn
 
-	table       *table
+	table       table
 	spelling    spelling
 	environment string
+	// digest is the hash of the file's bytes.
+	digest []byte
 	// repeated holds, sorted, the fingerprints that more than one line has.
-	repeated []uint64
+	repeated   []uint64
+	comparison *Comparison
 }
 
-// Check reads a whole file in bounded memory. It must stay open and unchanged for Each.
+// Check reads a whole file in bounded memory. The input must stay open and unchanged until the File is closed.
 func Check(ctx context.Context, input *io.SectionReader, options Options) (*File, error) {
-	table, err := openTable(input)
-	if err != nil {
-		return nil, err
+	file := &File{environment: options.Environment}
+	if err := file.check(ctx, input, options); err != nil {
+		return nil, errors.Join(err, file.Close())
 	}
-	file := &File{table: table, environment: options.Environment}
-	if file.spelling, file.Lines, err = survey(ctx, table, options); err != nil {
-		return nil, err
-	}
+	return file, nil
+}
 
-	fingerprints := make([]uint64, 0, file.Lines)
+// Close frees the unpacked sheet of a workbook.
+func (f *File) Close() error {
+	if f.table.workbook == nil {
+		return nil
+	}
+	return f.table.workbook.text.Close()
+}
+
+func (f *File) check(ctx context.Context, input *io.SectionReader, options Options) (err error) {
+	if err := f.table.open(ctx, input, options); err != nil {
+		return err
+	}
+	if f.spelling, f.Lines, err = survey(ctx, &f.table, options); err != nil {
+		return err
+	}
+	fingerprints := make([]uint64, 0, f.Lines)
+	f.comparison = &Comparison{OrderHashes: make([]uint64, 0, f.Lines), entries: make([]entry, 0, f.Lines)}
 	var contents contentSum
 	var oddities oddities
-	err = file.read(ctx, func(line *events.StatementLine, id identity) error {
+	err = f.read(ctx, func(row *row, line *events.StatementLine, id identity) error {
 		fingerprints = append(fingerprints, id.fingerprint())
 		contents.add(id)
 		oddities.observe(line)
-		file.observe(line)
+		f.observe(line)
+		f.comparison.add(line, row.line)
 		return nil
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if file.Lines > 0 {
-		file.Statement.ID = contents.id()
+	if f.Lines > 0 {
+		f.Statement.ID = contents.id()
 	}
-	file.repeated = repeatedOf(fingerprints)
-	file.Notes = oddities.notes()
-	if table.legacyEncoding {
-		file.Notes = append(file.Notes, "The file is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8 and import it again.")
-	}
-	return file, nil
+	f.Statement.Columns, f.Unread, f.repeated = f.table.columns.chosen, f.table.unread, repeatedOf(fingerprints)
+	f.Notes = append(oddities.notes(), f.table.notes(options.Chosen)...)
+	digest := sha256.New()
+	_, err = io.Copy(digest, io.NewSectionReader(input, 0, input.Size()))
+	f.digest = digest.Sum(nil)
+	return err
+}
+
+// Compare hands over the file's index, which is large, and so works only once.
+func (f *File) Compare() *Comparison {
+	comparison := f.comparison
+	f.comparison = nil
+	slices.SortFunc(comparison.entries, byReference)
+	return comparison
 }
 
 func (f *File) observe(line *events.StatementLine) {
@@ -110,27 +154,50 @@ func (f *File) observe(line *events.StatementLine) {
 	}
 }
 
-// Each yields the file's lines, in its order.
-func (f *File) Each(ctx context.Context, yield func(Event) error) error {
+// Edition is the same for imports that would store the same rows.
+func (f *File) Edition(organization string) uint64 {
+	sum := sha256.Sum256(slices.Concat(f.digest, f.layout(), []byte(organization)))
+	return binary.BigEndian.Uint64(sum[:])
+}
+
+func (f *File) layout() json.RawMessage {
+	encoded, _ := json.Marshal(layout{Header: f.table.cells, Chosen: f.table.columns.chosen, spelling: f.spelling}) // Text always encodes.
+	return encoded
+}
+
+// Each yields the file's rows for an organization, in its order. An event is valid only during the call.
+func (f *File) Each(ctx context.Context, organization string, yield func(Event) error) error {
+	stored := Row{StatementID: f.Statement.ID, Edition: f.Edition(organization), OrganizationID: organization, Layout: f.layout()}
+	var codePlaces []int
+	for place, name := range f.table.columns.names {
+		if mayHoldCodes(name) {
+			codePlaces = append(codePlaces, place)
+		}
+	}
 	seen := make([]uint32, len(f.repeated))
-	return f.read(ctx, func(line *events.StatementLine, id identity) error {
-		line.StatementID = f.Statement.ID
-		event := Event{Environment: f.environment, Line: line, Occurrence: 1}
+	return f.read(ctx, func(row *row, _ *events.StatementLine, id identity) error {
+		occurrence := uint32(1)
 		if at, isRepeated := slices.BinarySearch(f.repeated, id.fingerprint()); isRepeated {
 			seen[at]++
-			event.Occurrence = seen[at]
+			occurrence = seen[at]
 		}
-		return yield(event)
+		stored.Key, stored.LineNumber, stored.Cells, stored.Codes = id.key(occurrence), row.line, row.raw, stored.Codes[:0]
+		for _, place := range codePlaces {
+			if place < len(row.raw) {
+				stored.Codes, row.raw[place] = append(stored.Codes, row.raw[place]), ""
+			}
+		}
+		return yield(Event{Environment: f.environment, Row: &stored})
 	})
 }
 
-func (f *File) read(ctx context.Context, yield func(*events.StatementLine, identity) error) error {
+func (f *File) read(ctx context.Context, yield func(*row, *events.StatementLine, identity) error) error {
 	return f.table.each(ctx, func(row *row) error {
 		line, err := row.read(f.spelling)
 		if err != nil {
 			return err
 		}
-		return yield(line, identify(f.environment, line))
+		return yield(row, line, identify(f.environment, line))
 	})
 }
 
@@ -143,32 +210,4 @@ func repeatedOf(fingerprints []uint64) []uint64 {
 		}
 	}
 	return repeated
-}
-
-// oddities are lines that count as spend, though the user may not expect it.
-type oddities struct {
-	unknownTypes   map[string]bool
-	faresWithoutID int
-}
-
-func (o *oddities) observe(line *events.StatementLine) {
-	if line.TransactionType == typeFare && line.OrderID == "" {
-		o.faresWithoutID++
-	}
-	if !slices.Contains(knownTypes, line.TransactionType) && len(o.unknownTypes) < maxUnknownTypes {
-		if o.unknownTypes == nil {
-			o.unknownTypes = map[string]bool{}
-		}
-		o.unknownTypes[payload.Quote(line.TransactionType)] = true
-	}
-}
-
-func (o *oddities) notes() (notes []string) {
-	if len(o.unknownTypes) > 0 {
-		notes = append(notes, "These transaction types are unknown, and count as spend: "+strings.Join(slices.Sorted(maps.Keys(o.unknownTypes)), ", ")+".")
-	}
-	if o.faresWithoutID > 0 {
-		notes = append(notes, fmt.Sprintf("Fares without an order id count as spend, but cannot be reconciled. The file has %d.", o.faresWithoutID))
-	}
-	return notes
 }

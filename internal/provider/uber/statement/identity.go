@@ -1,6 +1,7 @@
 package statement
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
@@ -18,7 +19,7 @@ type identity [16]byte
 func identify(environment string, line *events.StatementLine) identity {
 	minute := line.BookedAt.Time().Truncate(time.Minute).Unix()
 	recipe := make([]byte, 0, 128)
-	for _, text := range []string{environment, line.OrderID, line.TransactionType, line.Currency} {
+	for _, text := range []string{environment, cmp.Or(line.OrderID, line.Reference), line.TransactionType, line.Currency} {
 		recipe = append(binary.AppendUvarint(recipe, uint64(len(text))), text...)
 	}
 	sum := sha256.Sum256(binary.AppendVarint(binary.AppendVarint(recipe, minute), int64(line.Amount)))

@@ -17,21 +17,31 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/tallyhook/tallyhook/internal/provider/uber/statement"
+	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
 // A change here would count every stored line a second time at its next import.
 func TestKeysNeverChange(t *testing.T) {
 	_, lines, err := read(header+goodRow+goodRow, statement.Options{Environment: "production"})
 	require.NoError(t, err)
-	assert.Equal(t, "e14f192dfe0c7b94c0d87f3ea5d5177f-1", lines[0].Key())
-	assert.Equal(t, "e14f192dfe0c7b94c0d87f3ea5d5177f-2", lines[1].Key())
+	assert.Equal(t, "e14f192dfe0c7b94c0d87f3ea5d5177f-1", lines[0].Key)
+	assert.Equal(t, "e14f192dfe0c7b94c0d87f3ea5d5177f-2", lines[1].Key)
+
+	// A fee as format 1 stored it, which took its id for that of an order.
+	reading, err := statement.Source{}.Read(&events.Envelope{Body: []byte(`{"environment":"production","occurrence":1,"line":{"statement_id":"s",` +
+		`"order_id":"Other - F1","transaction_type":"service & technology fee","booked_at_us":1789307620000000,"amount_e5":500000,"currency":"BRL"}}`)})
+	require.NoError(t, err)
+	_, lines, err = read(header+"Other - F1,2026-09-13 13:53:40,Service & Technology Fee,5,BRL,\n", statement.Options{Environment: "production"})
+	require.NoError(t, err)
+	assert.Equal(t, reading.Key, lines[0].Key)
+	assert.Empty(t, reading.Facts.StatementLine.OrderID)
 }
 
 func TestEveryPartOfTheIdentityCounts(t *testing.T) {
 	keyOf := func(row, environment string) string {
 		_, lines, err := read(header+row, statement.Options{Environment: environment})
 		require.NoError(t, err)
-		return lines[0].Key()
+		return lines[0].Key
 	}
 	key := keyOf(goodRow, "production")
 	assert.NotEqual(t, key, keyOf(goodRow, "sandbox"))
@@ -104,7 +114,7 @@ func TestAnyWayOfSavingGivesTheSameKeys(t *testing.T) {
 			file, lines, err := read(save(t, all))
 			require.NoError(t, err)
 			for _, line := range lines {
-				keys = append(keys, line.Key())
+				keys = append(keys, line.Key)
 			}
 			slices.Sort(keys)
 			return file.Statement.ID, slices.Compact(keys)

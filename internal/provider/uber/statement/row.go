@@ -15,12 +15,26 @@ import (
 
 const maxIDBytes = 128
 
-// row is the clean cells of one line of a file.
+// row is one line of a file.
 type row struct {
 	columns *columns
 	line    int
-	cells   []string
+	// raw has the cells as the file does, in UTF-8. cells has them without padding.
+	raw, cells []string
 }
+
+// fill reports whether a cell was not UTF-8.
+func (r *row) fill(raw []string) (converted bool) {
+	r.raw, r.cells = raw, r.cells[:0]
+	for i, cell := range raw {
+		raw[i] = asUTF8(cell)
+		converted = converted || raw[i] != cell
+		r.cells = append(r.cells, tidy(raw[i]))
+	}
+	return converted
+}
+
+func isFilled(cell string) bool { return cell != "" }
 
 func (r *row) at(place int) string {
 	if place >= len(r.cells) {
@@ -64,12 +78,28 @@ func (r *row) isTotal() bool {
 	return slices.ContainsFunc(r.cells, totalLabel.MatchString)
 }
 
-func (r *row) checkShape(endsFile bool) error {
+var twoWords = regexp.MustCompile(`\pL{2}[,.:]? +\pL{2}|\p{Lo}{4}`)
+
+// isRemark recognizes a footnote: text beside no id, time, type or amount, or one cell of prose alone.
+func (r *row) isRemark() bool {
+	essential := []field{orderID, bookedAt, transactionType, localAmount, accountAmount}
+	if !slices.ContainsFunc(essential, func(meaning field) bool { return r.cell(meaning) != "" }) {
+		return true
+	}
+	first := slices.IndexFunc(r.cells, isFilled)
+	return !slices.ContainsFunc(r.cells[first+1:], isFilled) && twoWords.MatchString(r.cells[first])
+}
+
+func (r *row) lacksColumns() bool {
+	return len(r.cells) < len(r.columns.names) && r.columns.names[len(r.cells)] != ""
+}
+
+func (r *row) checkShape(cutShort bool) error {
 	names := r.columns.names
 	switch {
 	case len(r.cells) > len(names) && strings.Join(r.cells[len(names):], "") != "":
 		return &Error{Line: r.line, Problem: fmt.Sprintf("the row has %d cells and the header %d; a cell that holds the delimiter must be quoted", len(r.cells), len(names))}
-	case endsFile && len(r.cells) < len(names) && names[len(r.cells)] != "":
+	case cutShort:
 		return &Error{Line: r.line, Column: names[len(r.cells)], Problem: "the row ends before this column; the file may have been cut short"}
 	case len(r.cells) < r.columns.essentialWidth():
 		return &Error{Line: r.line, Column: names[len(r.cells)], Problem: "the row ends before this column. If files were joined into one, give them one by one"}
@@ -95,6 +125,7 @@ func (r *row) read(spelling spelling) (*events.StatementLine, error) {
 		FirstName: r.cell(firstName), LastName: r.cell(lastName), Email: r.cell(email), EmployeeID: r.cell(employeeID),
 		GroupName: r.cell(groupName), ProgramName: r.cell(programName), Service: r.cell(service),
 		City: r.cell(city), Country: r.cell(country), PaymentMethod: r.cell(paymentMethod), InvoiceNumber: r.cell(invoiceNumber),
+		NetworkTransactionID: r.cell(networkTransactionID), VoucherCampaignID: r.cell(voucherCampaignID),
 	}
 	if len(line.OrderID) > maxIDBytes || strings.ContainsFunc(line.OrderID, unicode.IsControl) {
 		return nil, r.fault(orderID, "is not an order id")
@@ -105,67 +136,13 @@ func (r *row) read(spelling spelling) (*events.StatementLine, error) {
 	if line.TransactionType == "" || len(line.TransactionType) > maxIDBytes {
 		return nil, r.fault(transactionType, "is not a transaction type")
 	}
+	line.SeparateReference()
 	moment, err := splitTimestamp(r.cell(bookedAt))
 	if err == nil {
-		line.BookedAt, err = moment.instant(spelling.dateOrder)
+		line.BookedAt, err = moment.instant(spelling)
 	}
 	if err != nil {
 		return nil, r.fault(bookedAt, err.Error())
 	}
-	return line, r.readMoney(line, spelling.decimalMark)
-}
-
-// currency is that of the row's amount: the order's own if the row gives it.
-func (r *row) currency() (code string, isAccounts bool) {
-	local := strings.ToUpper(r.cell(localCurrency))
-	if (r.cell(localAmount) != "" && local != "") || r.cell(accountAmount) == "" {
-		return local, false
-	}
-	return r.columns.accountCurrency, true
-}
-
-// readMoney takes tax and tip only from columns that are in the amount's currency.
-func (r *row) readMoney(line *events.StatementLine, mark DecimalMark) error {
-	var amounts [fieldCount]*events.Amount
-	for _, meaning := range moneyFields {
-		if text := r.cell(meaning); text != "" {
-			amount, err := parseAmount(text, mark, r.currencyOf(meaning))
-			if err != nil {
-				return r.fault(meaning, err.Error())
-			}
-			amounts[meaning] = &amount
-		}
-	}
-	line.Currency, line.InAccountCurrency = r.currency()
-	source := localAmount
-	if line.InAccountCurrency || !r.columns.has(localAmount) {
-		source = accountAmount
-	}
-	switch {
-	case amounts[source] == nil:
-		return r.fault(source, "")
-	case line.Currency == "" && !r.columns.has(localCurrency):
-		return r.fault(accountAmount, "")
-	case len(line.Currency) != 3 || strings.Trim(line.Currency, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") != "":
-		return r.fault(localCurrency, "is not a currency code such as USD")
-	}
-	line.Amount = *amounts[source]
-	inCurrency := func(meanings ...field) *events.Amount {
-		for _, meaning := range meanings {
-			if amounts[meaning] != nil && r.currencyOf(meaning) == line.Currency {
-				return amounts[meaning]
-			}
-		}
-		return nil
-	}
-	line.Tax, line.Tip = inCurrency(localTax, accountTax), inCurrency(localTip, accountTip)
-	return nil
-}
-
-// currencyOf is empty for a local column of a row that has no currency code.
-func (r *row) currencyOf(meaning field) string {
-	if meaning == localAmount || meaning == localTax || meaning == localTip {
-		return strings.ToUpper(r.cell(localCurrency))
-	}
-	return r.columns.accountCurrency
+	return line, r.readMoney(line, spelling.DecimalMark)
 }

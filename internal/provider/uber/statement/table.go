@@ -2,79 +2,72 @@ package statement
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
-	"strings"
-	"unicode/utf8"
+	"slices"
 
 	"golang.org/x/text/encoding"
 )
 
-const (
-	maxRowBytes = 64 << 10
-	// The header is looked for within both of these.
-	maxPreambleLines = 100
-	maxPreambleBytes = 256 << 10
-	// minHeaderNames keeps a line such as "Email:,…" from passing for the header.
-	minHeaderNames = 3
-	delimiters     = ",;\t|"
-)
+const maxRowBytes = 64 << 10
 
 // table is the rows of a file from its header on.
 type table struct {
-	input     *io.SectionReader
-	encoding  encoding.Encoding
-	delimiter rune
-	columns   *columns
-	// linesAbove and bytesAbove measure the plain text before the header.
-	linesAbove, bytesAbove int
+	header
+	input    *io.SectionReader
+	encoding encoding.Encoding
+	// workbook is nil for a text file. Otherwise input is its sheet.
+	workbook *workbook
+	unread   []UnreadColumn
 	// legacyEncoding is set once a cell was not UTF-8.
 	legacyEncoding bool
+	// remarkLine is the first line that was passed over as a remark.
+	remarkLine int
 }
 
-func openTable(input *io.SectionReader) (*table, error) {
+func (t *table) open(ctx context.Context, input *io.SectionReader, options Options) error {
 	start, err := io.ReadAll(io.NewSectionReader(input, 0, 8))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	t := &table{input: input, columns: &columns{}}
-	if t.encoding, err = encodingOf(start); err != nil {
-		return nil, err
+	if t.input, t.encoding = input, encoding.Nop; isWorkbook(start) {
+		if t.workbook, err = openWorkbook(ctx, input, options); err == nil {
+			t.input = io.NewSectionReader(t.workbook.text, 0, t.workbook.size)
+		}
+	} else {
+		t.encoding, err = encodingOf(start)
 	}
-	opening, err := io.ReadAll(io.LimitReader(plainText(input, t.encoding), maxPreambleBytes))
 	if err != nil {
-		return nil, err
+		return err
+	}
+	opening, err := io.ReadAll(io.LimitReader(plainText(t.input, t.encoding), maxPreambleBytes))
+	if err != nil {
+		return err
 	}
 	if tidy(string(opening)) == "" {
-		return nil, &Error{Problem: "the file is empty"}
+		return &Error{Problem: "the file is empty"}
 	}
-	t.findHeader(opening)
-	if t.columns.recognized < minHeaderNames {
-		return nil, &Error{Problem: fmt.Sprintf("none of the first %d lines is the header of an Uber for Business transaction CSV, "+
-			"which has the columns %s", maxPreambleLines, strings.Join(new(columns).missing(), ", "))}
+	t.header = findHeader(opening, options)
+	if t.workbook != nil {
+		// Its user sees rows, and a row above the header can hold line breaks too.
+		reader := csv.NewReader(bytes.NewReader(opening[:t.bytesAbove]))
+		reader.FieldsPerRecord = -1
+		rows, _ := reader.ReadAll() // This is our own CSV.
+		t.linesAbove = len(rows)
 	}
-	if missing := t.columns.missing(); len(missing) > 0 {
-		return nil, &Error{Line: t.linesAbove + 1, Problem: "the header lacks " + strings.Join(missing, ", ") + "; download the file again with that included"}
+	fault := t.check(options.Chosen)
+	if fault != nil && fault.Line == 0 {
+		return fault
 	}
-	return t, nil
-}
-
-// findHeader takes the first line that names all that is needed, or else the one that comes closest.
-func (t *table) findHeader(opening []byte) {
-	rest := bytes.TrimLeft(opening, "\uFEFF")
-	for line := 0; line < maxPreambleLines && len(rest) > 0 && len(t.columns.missing()) > 0; line++ {
-		for _, delimiter := range delimiters {
-			header, err := newCSVReader(bytes.NewReader(rest), delimiter).Read()
-			// The reader skips empty lines, which would put the header's number off.
-			if found := columnsOf(header); err == nil && rest[0] != '\n' && found.recognized > t.columns.recognized {
-				t.columns, t.delimiter, t.linesAbove, t.bytesAbove = found, delimiter, line, len(opening)-len(rest)
-			}
-		}
-		_, rest, _ = bytes.Cut(rest, []byte("\n"))
+	if t.unread = t.header.unread(opening); fault != nil {
+		fault.Unread = t.unread
+		return fault
 	}
+	return nil
 }
 
 // newCSVReader is strict about quotes: a lenient one would let an unclosed quote swallow the rows after it.
@@ -92,7 +85,8 @@ func (t *table) each(ctx context.Context, yield func(*row) error) error {
 		return err
 	}
 	reader := newCSVReader(text, t.delimiter)
-	current := row{columns: t.columns}
+	current := row{columns: t.columns, line: t.linesAbove}
+	afterGap := false
 	for isHeader := true; ctx.Err() == nil; isHeader = false {
 		text.left = maxRowBytes
 		cells, err := reader.Read()
@@ -102,12 +96,25 @@ func (t *table) each(ctx context.Context, yield func(*row) error) error {
 		if err != nil {
 			return t.explain(err, current.line+1, len(cells))
 		}
-		line, _ := reader.FieldPos(0)
-		current.line, current.cells = t.linesAbove+line, cells
-		if filled := t.clean(cells); isHeader || !filled || current.isTotal() {
+		// A cell can hold line breaks. A workbook's user sees rows, and not lines.
+		previous := current.line
+		if current.line++; t.workbook == nil {
+			line, _ := reader.FieldPos(0)
+			current.line = t.linesAbove + line
+		}
+		afterGap = afterGap || current.line > previous+1
+		t.legacyEncoding = current.fill(cells) || t.legacyEncoding
+		if isEmpty := !slices.ContainsFunc(current.cells, isFilled); isHeader || isEmpty || current.isTotal() {
+			afterGap = isEmpty
 			continue
 		}
-		if err := current.checkShape(text.endedMidLine(reader.InputOffset())); err != nil {
+		cutShort := text.endedMidLine(reader.InputOffset()) && current.lacksColumns()
+		if current.isRemark() && (afterGap || !cutShort) {
+			t.remarkLine = cmp.Or(t.remarkLine, current.line)
+			continue
+		}
+		afterGap = false
+		if err := current.checkShape(cutShort); err != nil {
 			return err
 		}
 		if err := yield(&current); err != nil {
@@ -130,18 +137,6 @@ func (t *table) explain(err error, line, cellsRead int) error {
 		fault.Column = t.columns.names[cellsRead]
 	}
 	return fault
-}
-
-// clean makes each cell UTF-8 without padding, and reports whether any has a value.
-func (t *table) clean(cells []string) (filled bool) {
-	for i, cell := range cells {
-		if !utf8.ValidString(cell) {
-			t.legacyEncoding, cell = true, fromWindows1252(cell)
-		}
-		cells[i] = tidy(cell)
-		filled = filled || cells[i] != ""
-	}
-	return filled
 }
 
 var errRowTooLong = errors.New("row too long")

@@ -11,8 +11,7 @@ import (
 )
 
 var otherFormats = []struct{ magic, problem string }{
-	{"PK\x03\x04", "this is an Excel workbook (.xlsx) or another ZIP archive; save it as CSV (in Excel: File, Save As, CSV UTF-8), or unpack it"},
-	{"\xd0\xcf\x11\xe0", "this is an Excel workbook; save it as CSV (in Excel: File, Save As, CSV UTF-8)"},
+	{"\xd0\xcf\x11\xe0", "this is an old Excel workbook (.xls), or one with a password; save it as .xlsx without a password, or as CSV"},
 	{"%PDF-", "this is a PDF; download the statement from Uber as CSV"},
 	{"\x1f\x8b", "this file is compressed with gzip; unpack it first"},
 }

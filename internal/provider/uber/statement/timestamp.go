@@ -19,6 +19,9 @@ const firstYear, lastYear = 2014, 2099
 // serialDecimals are the fewest that give a day number's time to the second.
 const serialDecimals = 5
 
+// daysTo1904 lie between the two days from which a workbook may count.
+const daysTo1904 = 1462
+
 var (
 	errNotATime    = errors.New("is not a date and time such as 2026-09-12 13:53:40")
 	errImplausible = errors.New("is not in a year from 2014 to 2099")
@@ -30,11 +33,13 @@ var (
 	serialEpoch   = time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)
 )
 
-// timestamp is a time whose day and month may still be the wrong way round.
+// timestamp is a time whose day, month and year may still be in another order.
 type timestamp struct {
 	year, month, day int
-	// unordered says that month and day are merely the first and the second number.
+	// unordered says that month, day and year are merely the first, second and third number.
 	unordered bool
+	// isSerial says that the date was a day number.
+	isSerial bool
 	// hasClock is false for a date alone, and for a day number that may have been rounded.
 	hasClock bool
 	// sinceMidnight has the offset from UTC taken off.
@@ -48,7 +53,7 @@ func splitTimestamp(text string) (timestamp, error) {
 	if serialPattern.MatchString(text) {
 		days := decimal.RequireFromString(strings.Replace(text, ",", ".", 1))
 		moment := timestampOf(serialEpoch.Add(time.Duration(days.Mul(decimal.NewFromInt(24*60*60)).Round(0).IntPart()) * time.Second))
-		moment.hasClock = !days.IsInteger() && -days.Exponent() >= serialDecimals
+		moment.isSerial, moment.hasClock = true, !days.IsInteger() && -days.Exponent() >= serialDecimals
 		return moment, nil
 	}
 	text = strings.ToLower(strings.Join(strings.Fields(strings.TrimPrefix(text, "'")), " "))
@@ -120,10 +125,10 @@ func (t *timestamp) readDate(text string) bool {
 	default:
 		t.month, t.day, t.year, t.unordered = numbers[0], numbers[1], numbers[2], true
 	}
-	if t.year < 100 {
+	if t.year < 100 && !t.unordered {
 		t.year += 2000
 	}
-	return min(t.month, t.day) >= 1 && min(t.month, t.day) <= 12 && max(t.month, t.day) <= 31
+	return true
 }
 
 func monthNamed(word string) int {
@@ -148,29 +153,39 @@ func abbreviates(word, name string) bool {
 	return len(word) >= 3 && len(word) <= len(name) && strings.EqualFold(word, name[:len(word)])
 }
 
-// order returns the only order that the date can have, or else whether the order matters to it.
-func (t timestamp) order() (only DateOrder, open bool) {
-	switch {
-	case !t.unordered:
-		return "", false
-	case t.month > 12:
-		return DayFirst, false
-	case t.day > 12:
-		return MonthFirst, false
-	default:
-		return "", t.day != t.month
+// inOrder puts the numbers of an unordered date in their places.
+func (t timestamp) inOrder(order DateOrder) timestamp {
+	if !t.unordered {
+		return t
 	}
+	switch order {
+	case DayFirst:
+		t.month, t.day = t.day, t.month
+	case YearFirst:
+		t.year, t.month, t.day = t.month, t.day, t.year
+	case MonthFirst:
+	}
+	if t.unordered = false; t.year < 100 {
+		t.year += 2000
+	}
+	return t
 }
 
-func (t timestamp) instant(order DateOrder) (events.Instant, error) {
-	if t.unordered && order == DayFirst {
-		t.month, t.day = t.day, t.month
-	}
+func (t timestamp) fits(order DateOrder) bool {
+	_, err := t.instant(spelling{DateOrder: order})
+	return err == nil
+}
+
+func (t timestamp) instant(spelling spelling) (events.Instant, error) {
+	t = t.inOrder(spelling.DateOrder)
 	midnight := time.Date(t.year, time.Month(t.month), t.day, 0, 0, 0, 0, time.UTC)
 	if midnight.Day() != t.day || int(midnight.Month()) != t.month {
 		return 0, errNotATime
 	}
-	if t.year < firstYear || t.year > lastYear {
+	if t.isSerial && spelling.From1904 {
+		midnight = midnight.AddDate(0, 0, daysTo1904)
+	}
+	if midnight.Year() < firstYear || midnight.Year() > lastYear {
 		return 0, errImplausible
 	}
 	return events.At(midnight.Add(t.sinceMidnight)), nil
