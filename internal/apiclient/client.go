@@ -30,11 +30,13 @@ const (
 type Client struct {
 	name      string
 	transport *http.Transport
+	maxBytes  int
+	timeout   time.Duration
 }
 
 // New returns a client whose errors call the API by name.
 func New(name string) *Client {
-	return &Client{name: name, transport: &http.Transport{
+	return &Client{name: name, maxBytes: maxBodyBytes, timeout: Timeout, transport: &http.Transport{
 		Proxy:                  http.ProxyFromEnvironment,
 		DialContext:            (&net.Dialer{Timeout: Timeout}).DialContext,
 		TLSHandshakeTimeout:    Timeout,
@@ -46,6 +48,11 @@ func New(name string) *Client {
 		// A connection that died silently would otherwise carry every HTTP/2 request for minutes.
 		HTTP2: &http.HTTP2Config{SendPingTimeout: Timeout, PingTimeout: Timeout},
 	}}
+}
+
+// WithLimits returns a client on the same connections, for a call whose answer can be unusually large.
+func (c *Client) WithLimits(maxBytes int, timeout time.Duration) *Client {
+	return &Client{name: c.name, transport: c.transport, maxBytes: maxBytes, timeout: timeout}
 }
 
 // HTTPClient shares the connections and the time limit with a library that needs an http.Client.
@@ -60,7 +67,7 @@ func (c *Client) HTTPClient() *http.Client {
 // Do sends one request. An answer outside 2xx is a *StatusError, and a request that never left is a *NotSentError.
 func (c *Client) Do(ctx context.Context, method, address string, header http.Header, body []byte) (events.Resource, error) {
 	began := time.Now()
-	ctx, cancel := context.WithTimeout(ctx, Timeout)
+	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, method, address, bytes.NewReader(body))
 	if err != nil {
@@ -73,12 +80,12 @@ func (c *Client) Do(ctx context.Context, method, address string, header http.Hea
 		return events.Resource{}, fmt.Errorf("reach %s: %w", c.name, err)
 	}
 	defer response.Body.Close()
-	answer, err := io.ReadAll(io.LimitReader(response.Body, maxBodyBytes+1))
+	answer, err := io.ReadAll(io.LimitReader(response.Body, int64(c.maxBytes)+1))
 	switch {
 	case response.StatusCode/100 != 2:
 		return events.Resource{}, newStatusError(c.name, response, answer)
-	case response.ContentLength > maxBodyBytes || len(answer) > maxBodyBytes:
-		return events.Resource{}, fmt.Errorf("the answer of %s %w", c.name, ErrTooLarge)
+	case response.ContentLength > int64(c.maxBytes) || len(answer) > c.maxBytes:
+		return events.Resource{}, fmt.Errorf("the answer of %s %w of %d MiB", c.name, ErrTooLarge, c.maxBytes>>20)
 	case err != nil:
 		return events.Resource{}, fmt.Errorf("read the answer of %s: %w", c.name, err)
 	}

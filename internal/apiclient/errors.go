@@ -13,7 +13,7 @@ import (
 )
 
 // ErrTooLarge means that an answer is over the size limit.
-var ErrTooLarge = fmt.Errorf("is over the limit of %d MiB", maxBodyBytes>>20)
+var ErrTooLarge = errors.New("is over the limit")
 
 // NotSentError means that no byte of a request was sent, so the API cannot have acted on it.
 type NotSentError struct{ Err error }

@@ -1,25 +1,34 @@
 package cli
 
 import (
+	"context"
+	"errors"
 	"fmt"
-	"slices"
-	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
-	"github.com/tallyhook/tallyhook/internal/tabular"
+)
+
+const (
+	// voucherTimeLimit is longer than the console's own.
+	voucherTimeLimit = 3 * time.Minute
+	// programWait is how long a command waits for its change to appear in voucher_programs.
+	programWait = 15 * time.Second
 )
 
 func newVouchersCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "vouchers",
-		Short: "Create and list Uber voucher programs",
+		Short: "Create, list and cancel Uber voucher programs, and get their codes",
 		Args:  cobra.NoArgs,
 		RunE:  func(command *cobra.Command, _ []string) error { return command.Help() },
 	}
-	command.AddCommand(newVouchersCreateCommand(), newVouchersListCommand())
+	command.AddCommand(newVouchersCreateCommand(), newVouchersListCommand(), newVouchersCodesCommand(), newVouchersCancelCommand())
 	return command
 }
 
@@ -39,69 +48,56 @@ func environmentName(organization consoleapi.VoucherOrganization) string {
 	return "production"
 }
 
-const voucherListSQL = `
-SELECT
-    program_id, name, status, starts_at, ends_at, usage_amount, exposure, currency,
-    claim_count, trip_count, organization_id, environment
-FROM voucher_programs
-WHERE {organization:String} IN ('', organization_id) AND {status:String} IN ('', status) AND {environment:String} IN ('', environment)
-ORDER BY created_at DESC, program_id`
-
-var voucherStatuses = []string{"upcoming", "active", "complete", "canceled"}
-
-type voucherList struct {
-	consoleapi.VoucherOrganization
-	status  string
-	askUber bool
-	format  *string
+func organizationFlags(organization consoleapi.VoucherOrganization) string {
+	if organization.Sandbox {
+		return "--organization " + organization.OrganizationID + " --sandbox"
+	}
+	return "--organization " + organization.OrganizationID
 }
 
-func newVouchersListCommand() *cobra.Command {
-	var list voucherList
-	command := &cobra.Command{
-		Use:   "list",
-		Short: "List voucher programs and their usage",
-		Long: `List the programs in voucher_programs, newest first. With --ask-uber, list those
-that Uber has right now instead, which shows whether a create went through.`,
-		Example: `  tallyhook vouchers list --status active
-  tallyhook vouchers list --ask-uber --organization ID`,
-	}
-	flags := command.Flags()
-	flags.StringVar(&list.OrganizationID, "organization", "", "only the programs of the organization with this `id`")
-	flags.StringVar(&list.status, "status", "", "only programs in this `status`: "+strings.Join(voucherStatuses, ", "))
-	flags.BoolVar(&list.Sandbox, "sandbox", false, "only programs in Uber's sandbox")
-	flags.BoolVar(&list.askUber, "ask-uber", false, "ask Uber's search, which gives no usage; needs --organization")
-	list.format = addFormatFlag(command)
-	return asOperator(command, list.run)
+func addProgramFlags(command *cobra.Command) *consoleapi.VoucherProgram {
+	var program consoleapi.VoucherProgram
+	command.Flags().StringVar(&program.OrganizationID, "organization", "", "`id` of the Uber for Business organization that manages the program")
+	command.Flags().BoolVar(&program.Sandbox, "sandbox", false, "the program is in Uber's sandbox")
+	return &program
 }
 
-func (l *voucherList) run(command *cobra.Command, console consoleapi.Client, _ []string) error {
-	if l.status = strings.ToLower(l.status); l.status != "" && !slices.Contains(voucherStatuses, l.status) {
-		return fmt.Errorf("--status %q is not one of %s", l.status, strings.Join(voucherStatuses, ", "))
+// nameProgram sets the program's id, and checks it and --organization.
+func nameProgram(command *cobra.Command, program *consoleapi.VoucherProgram, id string) error {
+	if _, err := programsPathOf(command, program.VoucherOrganization); err != nil {
+		return err
 	}
-	if l.askUber {
-		return l.printFromUber(command, console)
-	}
-	parameters := map[string]string{"organization": l.OrganizationID, "status": l.status, "environment": ""}
-	if l.Sandbox {
-		parameters["environment"] = environmentName(l.VoucherOrganization)
-	}
-	return printQuery(command, console, *l.format, consoleapi.QueryRequest{SQL: voucherListSQL, Parameters: parameters})
+	program.ProgramID = id
+	_, err := uber.Organization{ID: program.OrganizationID}.ProgramPath(id)
+	return err
 }
 
-func (l *voucherList) printFromUber(command *cobra.Command, console consoleapi.Client) error {
-	if _, err := programsPathOf(command, l.VoucherOrganization); err != nil {
-		return err
+// certainlyNotDone reports whether a request had no effect at Uber; code is the console's way to say so.
+// It is false for a 5xx from a proxy, which may have timed out while the console carried the request out.
+func certainlyNotDone(err error, code string) bool {
+	if refusal, ok := errors.AsType[*consoleapi.Error](err); ok {
+		return refusal.Code == code || refusal.Status/100 == 4
 	}
-	output, err := tabular.New(*l.format, command.OutOrStdout())
-	if err != nil {
-		return err
+	return apiclient.IsNotSent(err)
+}
+
+// programQuery selects columns of the program's row.
+func programQuery(columns string, program consoleapi.VoucherProgram) consoleapi.QueryRequest {
+	return consoleapi.QueryRequest{
+		SQL:        "SELECT " + columns + " FROM voucher_programs WHERE environment = {environment:String} AND program_id = {id:String}",
+		Parameters: map[string]string{"environment": environmentName(program.VoucherOrganization), "id": program.ProgramID},
 	}
-	found, err := consoleapi.Post[consoleapi.VoucherListings](command.Context(), console, consoleapi.VoucherSearchPath, l.VoucherOrganization)
-	if err != nil {
-		return err
+}
+
+// awaitProgram waits until the program has a row that meets the SQL condition.
+func awaitProgram(ctx context.Context, console consoleapi.Client, program consoleapi.VoucherProgram, condition string) bool {
+	ctx, cancel := context.WithTimeout(ctx, programWait)
+	defer cancel()
+	for pause.For(ctx, 200*time.Millisecond) == nil {
+		rows, err := consoleapi.Select[struct{ Met bool }](ctx, console, programQuery("toBool("+condition+") AS met", program))
+		if err == nil && len(rows) > 0 && rows[0].Met {
+			return true
+		}
 	}
-	programs := slices.DeleteFunc(found.Programs, func(program consoleapi.VoucherListing) bool { return l.status != "" && program.Status != l.status })
-	names := []string{"program_id", "name", "status", "created_at", "starts_at", "ends_at", "exposure", "currency"}
-	return tabular.Print(output, tabular.Columns(names, "exposure"), programs)
+	return false
 }

@@ -12,19 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
 	"github.com/tallyhook/tallyhook/internal/tabular"
 	"github.com/tallyhook/tallyhook/internal/textfile"
-)
-
-const (
-	// createTimeLimit is longer than the console's own.
-	createTimeLimit = 3 * time.Minute
-	// programWait is how long the new program is given to appear in its view.
-	programWait = 15 * time.Second
 )
 
 type voucherCreation struct {
@@ -99,7 +90,7 @@ func readVoucherProgram(name string, stdin io.Reader) (_ *voucher.Program, err e
 func (c *voucherCreation) create(command *cobra.Command, console consoleapi.Client, program *voucher.Program) error {
 	// A closed pipe would otherwise end the process before it has shown the code anywhere.
 	signal.Ignore(syscall.SIGPIPE)
-	ctx, cancel := context.WithTimeout(command.Context(), createTimeLimit)
+	ctx, cancel := context.WithTimeout(command.Context(), voucherTimeLimit)
 	defer cancel()
 	progress := command.ErrOrStderr()
 	created, err := console.CreateVoucherProgram(ctx, consoleapi.CreateVoucherProgram{VoucherOrganization: c.VoucherOrganization, Program: program.JSON})
@@ -107,7 +98,7 @@ func (c *voucherCreation) create(command *cobra.Command, console consoleapi.Clie
 		err = errors.New("the console's answer names no program")
 	}
 	switch {
-	case err != nil && certainlyNotCreated(err):
+	case err != nil && certainlyNotDone(err, consoleapi.VoucherNotCreated):
 		return fmt.Errorf("the program was not created: %w", err)
 	case err != nil:
 		c.printHowToCheck(progress, program, err)
@@ -122,7 +113,7 @@ func (c *voucherCreation) create(command *cobra.Command, console consoleapi.Clie
 	switch {
 	case created.Warning != "":
 		fmt.Fprintln(progress, "Do not create it again:", tabular.Printable(created.Warning))
-	case awaitProgram(command.Context(), console, created):
+	case awaitProgram(command.Context(), console, consoleapi.VoucherProgram{VoucherOrganization: c.VoucherOrganization, ProgramID: created.ProgramID}, "true"):
 		fmt.Fprintln(progress, "The program is in voucher_programs.")
 	default:
 		fmt.Fprintln(progress, "The program exists, but is not in voucher_programs yet; `tallyhook status` shows what is waiting. Do not create it again.")
@@ -130,28 +121,16 @@ func (c *voucherCreation) create(command *cobra.Command, console consoleapi.Clie
 	return nil
 }
 
-// certainlyNotCreated is false for a 5xx from a proxy: the proxy may have timed out while the console created the program.
-func certainlyNotCreated(err error) bool {
-	if refusal, ok := errors.AsType[*consoleapi.Error](err); ok {
-		return refusal.Code == consoleapi.VoucherNotCreated || refusal.Status/100 == 4
-	}
-	return apiclient.IsNotSent(err)
-}
-
 func (c *voucherCreation) printHowToCheck(output io.Writer, program *voucher.Program, cause error) {
-	sandbox := ""
-	if c.Sandbox {
-		sandbox = " --sandbox"
-	}
 	fmt.Fprintf(output, `tallyhook: the program may have been created: %s
 
 The request was not repeated, as that could create a second program. Wait a minute,
 then look for %q in:
 
-  tallyhook vouchers list --ask-uber --organization %s%s
+  tallyhook vouchers list --ask-uber %s
 
-If it is there, get its code from Uber for Business. If not, create it again.
-`, printableLines(cause.Error()), program.Name, tabular.Printable(c.OrganizationID), sandbox)
+If it is there, "tallyhook vouchers codes" gets its codes. If not, create it again.
+`, printableLines(cause.Error()), program.Name, tabular.Printable(organizationFlags(c.VoucherOrganization)))
 }
 
 func (c *voucherCreation) printCreated(output io.Writer, created consoleapi.CreatedVoucherProgram) error {
@@ -160,25 +139,10 @@ func (c *voucherCreation) printCreated(output io.Writer, created consoleapi.Crea
 	}
 	text := fmt.Sprintf("Program  %s (%s)\n", created.ProgramID, created.Environment)
 	if created.CodeText == "" && created.CodeLink == "" {
-		text += "Codes    Uber returns a code only for a single-code program; get these from Uber for Business\n"
+		text += fmt.Sprintf("Codes    tallyhook vouchers codes %s %s\n", organizationFlags(c.VoucherOrganization), created.ProgramID)
 	} else {
 		text += fmt.Sprintf("Code     %s\nLink     %s\n", created.CodeText, created.CodeLink)
 	}
 	_, err := io.WriteString(output, printableLines(text))
 	return err
-}
-
-func awaitProgram(ctx context.Context, console consoleapi.Client, created consoleapi.CreatedVoucherProgram) bool {
-	ctx, cancel := context.WithTimeout(ctx, programWait)
-	defer cancel()
-	request := consoleapi.QueryRequest{
-		SQL:        "SELECT 1 FROM voucher_programs WHERE environment = {environment:String} AND program_id = {id:String}",
-		Parameters: map[string]string{"environment": created.Environment, "id": created.ProgramID},
-	}
-	for pause.For(ctx, 200*time.Millisecond) == nil {
-		if rows, err := consoleapi.Select[struct{}](ctx, console, request); err == nil && len(rows) > 0 {
-			return true
-		}
-	}
-	return false
 }

@@ -19,6 +19,12 @@ const (
 	// programs and answers 200 with VoucherListings, or 502 with the code
 	// VoucherSearchFailed. It stores nothing.
 	VoucherSearchPath = "/vouchers/search"
+	// VoucherCodesPath takes a VoucherProgram by POST, asks Uber for its codes and answers
+	// 200 with VoucherCodes, or 502 with the code VoucherCodesFailed. It stores nothing.
+	VoucherCodesPath = "/vouchers/codes"
+	// VoucherCancelPath takes a VoucherProgram by POST and answers 200 with a CanceledVoucherProgram,
+	// or 502 with the code VoucherNotCanceled or VoucherOutcomeUnknown. It is safe to repeat.
+	VoucherCancelPath = "/vouchers/cancel"
 )
 
 // The error codes of the voucher routes, besides those that every route has.
@@ -27,10 +33,14 @@ const (
 	VoucherInvalid = "invalid_program"
 	// VoucherNotCreated (502): Uber refused the request or never got it. It is safe to send again.
 	VoucherNotCreated = "not_created"
-	// VoucherOutcomeUnknown (502): Uber may have created the program. Search before sending it again.
+	// VoucherOutcomeUnknown (502): Uber may have acted on the request. Search before sending a create again.
 	VoucherOutcomeUnknown = "outcome_unknown"
 	// VoucherSearchFailed (502): Uber gave no complete list.
 	VoucherSearchFailed = "search_failed"
+	// VoucherCodesFailed (502): Uber gave no list of codes.
+	VoucherCodesFailed = "codes_failed"
+	// VoucherNotCanceled (502): Uber refused the request or never got it.
+	VoucherNotCanceled = "not_canceled"
 )
 
 // VoucherOrganization is an Uber for Business organization in one environment.
@@ -76,6 +86,39 @@ type VoucherListing struct {
 	// Exposure is the spend if the program were fully used, in major units.
 	Exposure *json.Number `json:"exposure"`
 	Currency string       `json:"currency"`
+}
+
+// VoucherProgram names a program.
+type VoucherProgram struct {
+	VoucherOrganization
+	ProgramID string `json:"program_id"`
+}
+
+// VoucherCodes are the codes of a program. They are worth money, and are stored nowhere.
+type VoucherCodes struct {
+	Codes []VoucherCode `json:"codes"`
+	// Problem is set when Uber listed fewer codes than the program has, or a value could not be read.
+	Problem string `json:"problem,omitempty"`
+}
+
+// VoucherCode is one code. What Uber did not give is empty or null.
+type VoucherCode struct {
+	CodeID         string `json:"code_id"`
+	CodeText       string `json:"code_text"`
+	RedemptionLink string `json:"redemption_link"`
+	MaxRedemptions *int64 `json:"max_redemptions"`
+	// UsageCount is the trips on this code, and UsageAmount their cost in major units of Currency.
+	UsageCount  *int64       `json:"usage_count"`
+	UsageAmount *json.Number `json:"usage_amount"`
+	Currency    string       `json:"currency"`
+	CanceledAt  *time.Time   `json:"canceled_at"`
+}
+
+// CanceledVoucherProgram says that a program is canceled at Uber.
+type CanceledVoucherProgram struct {
+	Environment string `json:"environment"`
+	// Warning is set when the change could not be queued for voucher_programs.
+	Warning string `json:"warning,omitempty"`
 }
 
 // CreateVoucherProgram sends the request at most once.

@@ -29,9 +29,11 @@ const (
 // Program is a voucher program at one moment of its life. Amounts are in
 // major units of Currency.
 type Program struct {
-	ID             string
-	Environment    Environment
+	ID          string
+	Environment Environment
+	// OrganizationID manages the program. OwnerID is set if another organization owns it.
 	OrganizationID string
+	OwnerID        string
 	Name           string
 	Description    string
 	Status         ProgramStatus

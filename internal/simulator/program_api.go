@@ -78,6 +78,7 @@ func (s *Simulator) PutProgram(p Program) {
 		MaxTripsPerClient: p.MaxTripsPerPeriod,
 	})
 	s.programs.store(uberKey{p.Environment.orProduction(), p.ID}, uberResource{p.OrganizationID, body})
+	s.voucherAdmin.programs.store(uberKey{p.Environment.orProduction(), p.ID}, p)
 }
 
 func (s *Simulator) programRoute() uberRoute {
@@ -90,10 +91,8 @@ func (s *Simulator) programRoute() uberRoute {
 }
 
 func (s *Simulator) serveProgram(w http.ResponseWriter, r *http.Request, environment Environment) {
-	program, ok := s.programs.load(uberKey{environment, r.PathValue("id")})
-	if !ok || program.organizationID != r.PathValue("organization") {
-		vouchersAPI.refuse(w, http.StatusNotFound, "No such voucher program")
-		return
+	if program, found := s.findProgram(w, r, environment); found {
+		rendered, _ := s.programs.load(uberKey{environment, program.ID})
+		writeJSON(w, http.StatusOK, rendered.body)
 	}
-	writeJSON(w, http.StatusOK, program.body)
 }

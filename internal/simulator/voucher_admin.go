@@ -2,7 +2,6 @@ package simulator
 
 import (
 	"cmp"
-	"crypto/rand"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -13,8 +12,8 @@ import (
 	"github.com/google/uuid"
 )
 
-// CreateFault makes the create call misbehave. The zero value is a healthy one.
-type CreateFault struct {
+// AdminFault makes the create or the cancel call misbehave. The zero value is a healthy one.
+type AdminFault struct {
 	// Status and Code are answered in place of the real reply. Code defaults to the usual one of the status.
 	Status int
 	Code   string
@@ -22,8 +21,8 @@ type CreateFault struct {
 	Drop bool
 	// Body, if set, is answered with a 200.
 	Body string
-	// AfterCreating has the program created all the same.
-	AfterCreating bool
+	// AfterActing has the call take effect all the same.
+	AfterActing bool
 	// BeforeAnswer, if set, is called once the program exists.
 	BeforeAnswer func()
 }
@@ -38,8 +37,12 @@ type Creation struct {
 }
 
 type voucherAdmin struct {
+	programs syncMap[uberKey, Program]
+	codes    syncMap[uberKey, []ProgramCode]
+
 	mutex          sync.Mutex
-	createFault    CreateFault
+	createFault    AdminFault
+	cancelFault    AdminFault
 	createRequests int
 	creations      []Creation
 	search         SearchStyle
@@ -47,10 +50,12 @@ type voucherAdmin struct {
 }
 
 func (s *Simulator) voucherAdminRoutes() []uberRoute {
-	const programs = "POST /v1/organizations/{organization}/voucher-programs"
+	const programs = "/v1/organizations/{organization}/voucher-programs"
 	return []uberRoute{
-		{pattern: programs, api: vouchersAPI, serve: s.serveCreate},
-		{pattern: programs + "/search", api: vouchersAPI, serve: s.serveSearch},
+		{pattern: "POST " + programs, api: vouchersAPI, serve: s.serveCreate},
+		{pattern: "POST " + programs + "/search", api: vouchersAPI, serve: s.serveSearch},
+		{pattern: "GET " + programs + "/{id}/codes", api: vouchersAPI, serve: s.serveCodes},
+		{pattern: "POST " + programs + "/{id}/cancel", api: vouchersAPI, serve: s.serveCancel},
 	}
 }
 
@@ -61,7 +66,7 @@ func (a *voucherAdmin) locked(act func()) {
 }
 
 // SetCreateFault replaces the fault of the create call.
-func (s *Simulator) SetCreateFault(fault CreateFault) {
+func (s *Simulator) SetCreateFault(fault AdminFault) {
 	s.voucherAdmin.locked(func() { s.voucherAdmin.createFault = fault })
 }
 
@@ -84,13 +89,13 @@ type createReply struct {
 }
 
 func (s *Simulator) serveCreate(w http.ResponseWriter, r *http.Request, environment Environment) {
-	var fault CreateFault
+	var fault AdminFault
 	s.voucherAdmin.locked(func() {
 		s.voucherAdmin.createRequests++
 		fault = s.voucherAdmin.createFault
 	})
 	body, err := io.ReadAll(r.Body)
-	if !fault.AfterCreating && fault.answer(w) {
+	if !fault.AfterActing && fault.answer(w) {
 		return
 	}
 	var request createRequest
@@ -105,10 +110,12 @@ func (s *Simulator) serveCreate(w http.ResponseWriter, r *http.Request, environm
 	creation := Creation{Program: request.program(time.Now()), Request: body}
 	creation.Program.ID, creation.Program.Environment, creation.Program.OrganizationID = uuid.NewString(), environment, r.PathValue("organization")
 	reply := createReply{ID: creation.Program.ID}
+	codes := NewCodes(int(max(request.Codes, 1)), int(max(request.Redemptions, 1)))
 	if request.CodeScheme == singleCode {
-		creation.CodeText = "SIM" + rand.Text()[:10]
-		reply.CodeText, reply.CodeLink = creation.CodeText, "https://vouchers.example.com/"+creation.CodeText
+		creation.CodeText = codes[0].Text
+		reply.CodeText, reply.CodeLink = codes[0].Text, codes[0].link()
 	}
+	s.PutCodes(creation.Program, codes)
 	s.PutProgram(creation.Program)
 	s.voucherAdmin.locked(func() { s.voucherAdmin.creations = append(s.voucherAdmin.creations, creation) })
 	if fault.BeforeAnswer != nil {
@@ -119,7 +126,7 @@ func (s *Simulator) serveCreate(w http.ResponseWriter, r *http.Request, environm
 	}
 }
 
-func (f CreateFault) answer(w http.ResponseWriter) (answered bool) {
+func (f AdminFault) answer(w http.ResponseWriter) (answered bool) {
 	switch {
 	case f.Drop:
 		panic(http.ErrAbortHandler)

@@ -62,6 +62,8 @@ type VoucherEvent struct {
 	Time time.Time
 	// Href replaces the resource_href of the program's environment.
 	Href string
+	// HrefNamesOwner puts the owner into the resource_href, in place of the organization that manages the program.
+	HrefNamesOwner bool
 }
 
 // voucherWebhookBody has its counts, amounts and flags as strings, as Uber's does.
@@ -97,12 +99,16 @@ func (s *Simulator) VoucherWebhook(event VoucherEvent) Webhook {
 	if id == "" {
 		id = uuid.NewString()
 	}
-	href := s.uberURL(program.Environment) + "/v1/organizations/" + url.PathEscape(program.OrganizationID) +
+	owner, named := cmp.Or(program.OwnerID, program.OrganizationID), program.OrganizationID
+	if event.HrefNamesOwner {
+		named = owner
+	}
+	href := s.uberURL(program.Environment) + "/v1/organizations/" + url.PathEscape(named) +
 		"/voucher-programs/" + url.PathEscape(program.ID)
 	body := voucherWebhookBody{
 		EventType:              event.Type,
 		OrganizationID:         program.OrganizationID,
-		CampaignOrganizationID: program.OrganizationID,
+		CampaignOrganizationID: owner,
 		ProgramID:              program.ID,
 		Href:                   cmp.Or(event.Href, href),
 		WebhookMeta:            webhookMeta{s.credentials.UberClientID, string(event.Type), timeOr(event.Time, time.Now()).Unix(), id},

@@ -459,6 +459,57 @@ paths:
           description: "`search_failed`: Uber gave no complete list."
           content: *problem
         default: {$ref: "#/components/responses/Refused"}
+  /api/v1/vouchers/codes:
+    post:
+      operationId: listVoucherCodes
+      summary: Ask Uber for the codes of a program, with their usage
+      requestBody: &voucherProgram
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [organization_id, program_id]
+              properties:
+                organization_id: {type: string}
+                sandbox: {type: boolean}
+                program_id: {type: string}
+      responses:
+        "200":
+          description: The codes are worth money. They are neither stored nor logged.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [codes]
+                properties:
+                  codes: {type: array, items: {$ref: "#/components/schemas/VoucherCode"}}
+                  problem: {type: string, description: "Set if Uber listed fewer codes than the program has, or a value could not be read."}
+        "502":
+          description: "`codes_failed`: Uber gave no list of codes."
+          content: *problem
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/vouchers/cancel:
+    post:
+      operationId: cancelVoucherProgram
+      summary: Cancel a voucher program at Uber
+      description: It cannot be undone. It is safe to repeat.
+      requestBody: *voucherProgram
+      responses:
+        "200":
+          description: The program is canceled.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [environment]
+                properties:
+                  environment: {$ref: "#/components/schemas/Environment"}
+                  warning: {type: string, description: Set if the change could not be queued for the view voucher_programs.}
+        "502":
+          description: "`not_canceled`: Uber refused the request or never got it. `outcome_unknown`: send it again."
+          content: *problem
+        default: {$ref: "#/components/responses/Refused"}
 
 components:
   securitySchemes:
@@ -791,6 +842,19 @@ components:
         callback_state: {type: string, enum: [none, pending, delivered, dead]}
         callback_problem: {type: string}
         environment: {$ref: "#/components/schemas/Environment"}
+    VoucherCode:
+      description: What Uber did not give is empty or null.
+      type: object
+      required: [code_id, code_text, redemption_link, max_redemptions, usage_count, usage_amount, currency, canceled_at]
+      properties:
+        code_id: {type: string}
+        code_text: {type: string}
+        redemption_link: {type: string}
+        max_redemptions: {$ref: "#/components/schemas/OptionalCount"}
+        usage_count: {$ref: "#/components/schemas/OptionalCount"}
+        usage_amount: {type: number, nullable: true, description: In major units.}
+        currency: {type: string}
+        canceled_at: {$ref: "#/components/schemas/OptionalTime"}
     VoucherListing:
       description: What Uber did not give is empty or null.
       type: object

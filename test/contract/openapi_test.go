@@ -26,6 +26,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/dashboards"
 	"github.com/tallyhook/tallyhook/internal/app"
+	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/simulator"
 	"github.com/tallyhook/tallyhook/internal/teststack"
@@ -215,7 +216,13 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	program, err := yaml.YAMLToJSON(example)
 	require.NoError(t, err)
 	owner := `{"organization_id": "` + organization.ID + `"`
-	api.call(t, 201, post, v1+"/vouchers/programs", owner+`, "program": `+string(program)+`}`)
+	var created consoleapi.CreatedVoucherProgram
+	require.NoError(t, json.Unmarshal(api.call(t, 201, post, v1+"/vouchers/programs", owner+`, "program": `+string(program)+`}`), &created))
+	for _, path := range []string{"/vouchers/codes", "/vouchers/cancel"} {
+		api.call(t, 200, post, v1+path, owner+`, "program_id": "`+created.ProgramID+`"}`)
+		api.call(t, 502, post, v1+path, owner+`, "program_id": "none"}`)
+		api.call(t, 400, post, v1+path, owner+`}`)
+	}
 	api.call(t, 400, post, v1+"/vouchers/programs", owner+`, "program": {}}`)
 	api.call(t, 200, post, v1+"/vouchers/search", owner+`}`)
 

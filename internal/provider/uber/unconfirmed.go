@@ -43,6 +43,9 @@ const searchPageSize = 50
 // searchTime takes the search's times to be milliseconds, as a program's are.
 func searchTime(result payload.Document, path string) events.Instant { return result.UnixMillis(path) }
 
+// codeCancelTime takes a code's canceled_at to be milliseconds too.
+func codeCancelTime(code payload.Document) events.Instant { return code.UnixMillis("canceled_at") }
+
 // searchResults takes the one array in an answer of the search, since the key
 // that wraps it is unknown. An answer with no filled array is an empty page.
 func searchResults(body []byte) ([]gjson.Result, error) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
+	"net/url"
 	"strconv"
 
 	"github.com/tallyhook/tallyhook/internal/apiclient"
@@ -22,9 +23,7 @@ var voucherAdvice = map[voucherRefusal]string{
 	{http.StatusPaymentRequired, ""}: "The organization has no payment account. Add one in Uber for Business.",
 	{http.StatusForbidden, "user_not_allowed"}: "The user has no access to the vouchers API. " +
 		"For a new program, creator_email must name a member of the organization who may create vouchers.",
-	{http.StatusForbidden, ""}: "The organization has not approved this app. Its admin can do so at https://business.uber.com/authorize; " +
-		"a third-party app also needs TALLYHOOK_UBER_VOUCHER_SCOPE=" + ScopeVouchersAggregator + ".",
-	{http.StatusNotFound, ""}:            "Check the organization id, and whether it belongs to production or to the sandbox.",
+	{http.StatusNotFound, ""}:            "Check the ids, and whether they belong to production or to the sandbox.",
 	{http.StatusConflict, ""}:            "Uber is busy with an earlier request, such as generating codes. Try again later.",
 	{http.StatusTooManyRequests, ""}:     "The app is over Uber's rate limit. Try again later.",
 	{http.StatusInternalServerError, ""}: "The fault is on Uber's side.",
@@ -32,7 +31,7 @@ var voucherAdvice = map[voucherRefusal]string{
 
 // ExplainVoucherError explains a failed call of the vouchers API, with advice.
 // It quotes Uber's message, which can hold personal data, so do not log or store the result.
-func ExplainVoucherError(err error) string {
+func (c *Client) ExplainVoucherError(err error) string {
 	text := err.Error()
 	answer, ok := errors.AsType[*apiclient.StatusError](err)
 	if !ok {
@@ -42,8 +41,20 @@ func ExplainVoucherError(err error) string {
 		text += ": " + strconv.Quote(answer.Message)
 	}
 	status := min(answer.Status, http.StatusInternalServerError)
-	if advice := cmp.Or(voucherAdvice[voucherRefusal{status, answer.Code}], voucherAdvice[voucherRefusal{status: status}]); advice != "" {
+	advice := cmp.Or(voucherAdvice[voucherRefusal{status, answer.Code}], voucherAdvice[voucherRefusal{status: status}])
+	if advice == "" && status == http.StatusForbidden {
+		advice = c.approvalAdvice()
+	}
+	if advice != "" {
 		text += "\n" + advice
 	}
 	return text
+}
+
+// approvalAdvice has all four parameters that Uber requires in the link. Only the app's owner knows the last two.
+func (c *Client) approvalAdvice() string {
+	return "The organization has not approved this app. An app of another company needs TALLYHOOK_UBER_VOUCHER_SCOPE=" + ScopeVouchersAggregator +
+		". Then put your app's redirect URI and name, URL-encoded, into this link, and have an admin of the organization open it:\n" +
+		"https://business.uber.com/authorize?client_id=" + url.QueryEscape(c.Production.tokens.app.clientID) +
+		"&scope=" + ScopeVouchersAggregator + "&redirect_uri=YOUR_REDIRECT_URI&app_name=YOUR_APP_NAME"
 }

@@ -31,6 +31,8 @@ type voucherRoutes struct {
 func (r voucherRoutes) mount(api gin.IRouter) {
 	api.POST(consoleapi.VoucherProgramsPath, r.create)
 	api.POST(consoleapi.VoucherSearchPath, r.search)
+	api.POST(consoleapi.VoucherCodesPath, r.codes)
+	api.POST(consoleapi.VoucherCancelPath, r.cancel)
 }
 
 // readOrganization returns the organization, or refuses the request and returns false.
@@ -77,10 +79,7 @@ func (r voucherRoutes) create(c *gin.Context) {
 
 	log.Info("created a voucher program", "program", created.ID)
 	answer := consoleapi.CreatedVoucherProgram{ProgramID: created.ID, Environment: environment, CodeText: created.CodeText, CodeLink: created.CodeLink}
-	if err := r.inbox.Store(ctx, r.client.ProgramEvent(organization, created.ID, events.At(time.Now()))); err != nil {
-		log.Warn("cannot queue the new voucher program", "program", created.ID, "error", err)
-		answer.Warning = "the program could not be queued for voucher_programs, so it appears there with its first webhook or poll: " + err.Error()
-	}
+	answer.Warning = r.refreshView(ctx, organization, created.ID)
 	c.JSON(http.StatusCreated, answer)
 }
 
@@ -98,10 +97,75 @@ func (r voucherRoutes) search(c *gin.Context) {
 	defer cancel()
 	programs, err := r.client.SearchPrograms(ctx, organization)
 	if err != nil {
-		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherSearchFailed, ExplainVoucherError(err))
+		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherSearchFailed, r.client.ExplainVoucherError(err))
 		return
 	}
 	created := func(program consoleapi.VoucherListing) time.Time { return *cmp.Or(program.CreatedAt, &time.Time{}) }
 	slices.SortStableFunc(programs, func(a, b consoleapi.VoucherListing) int { return created(b).Compare(created(a)) })
 	c.JSON(http.StatusOK, consoleapi.VoucherListings{Programs: append([]consoleapi.VoucherListing{}, programs...)})
+}
+
+// refreshView queues a fetch of a program that was just created or changed. It returns a warning if that fails.
+func (r voucherRoutes) refreshView(ctx context.Context, organization Organization, programID string) (warning string) {
+	if err := r.inbox.Store(ctx, r.client.ProgramEvent(organization, programID, events.At(time.Now()))); err != nil {
+		r.log.Warn("cannot queue a fetch of a voucher program", "organization", organization.ID, "program", programID, "error", err)
+		return "the program could not be queued for voucher_programs, so that view follows with its next webhook or poll: " + err.Error()
+	}
+	return ""
+}
+
+// readProgramRequest returns the program that the request names, or refuses the request and returns false.
+func readProgramRequest(c *gin.Context) (organization Organization, programID string, ok bool) {
+	var request consoleapi.VoucherProgram
+	if !serve.ReadJSON(c, &request) {
+		return organization, "", false
+	}
+	if organization, ok = readOrganization(c, request.VoucherOrganization); !ok {
+		return organization, "", false
+	}
+	_, err := organization.ProgramPath(request.ProgramID)
+	if err != nil {
+		serve.RefuseInput(c, "program_id: "+err.Error())
+	}
+	return organization, request.ProgramID, err == nil
+}
+
+func (r voucherRoutes) codes(c *gin.Context) {
+	organization, programID, ok := readProgramRequest(c)
+	if !ok {
+		return
+	}
+	serve.AllowTime(c, voucherTimeLimit+time.Minute)
+	ctx, cancel := context.WithTimeout(c.Request.Context(), voucherTimeLimit)
+	defer cancel()
+	list, err := r.client.ListCodes(ctx, organization, programID)
+	if err != nil {
+		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherCodesFailed, r.client.ExplainVoucherError(err))
+		return
+	}
+	r.log.Info("listed the codes of a voucher program", "organization", organization.ID, "program", programID, "count", len(list.Codes))
+	c.PureJSON(http.StatusOK, list)
+}
+
+func (r voucherRoutes) cancel(c *gin.Context) {
+	organization, programID, ok := readProgramRequest(c)
+	if !ok {
+		return
+	}
+	serve.AllowTime(c, voucherTimeLimit+time.Minute)
+	// If the caller leaves, the cancellation must still reach the log and the views.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(c.Request.Context()), voucherTimeLimit)
+	defer cancel()
+	environment := r.client.EnvironmentOf(organization).Name
+	log := r.log.With("organization", organization.ID, "environment", environment, "program", programID)
+	switch err := r.client.CancelProgram(ctx, organization, programID); {
+	case err == nil:
+		log.Info("canceled a voucher program")
+		c.JSON(http.StatusOK, consoleapi.CanceledVoucherProgram{Environment: environment, Warning: r.refreshView(ctx, organization, programID)})
+	case hadNoEffect(err):
+		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherNotCanceled, r.client.ExplainVoucherError(err))
+	default:
+		log.Warn("it is unknown whether Uber canceled a voucher program")
+		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherOutcomeUnknown, r.client.ExplainVoucherError(err))
+	}
 }

@@ -21,7 +21,7 @@ func TestCreateAndList(t *testing.T) {
 		"TALLYHOOK_POLL_INTERVAL": "0", "TALLYHOOK_LOG_LEVEL": "debug",
 	})
 	uber := instance.Providers
-	create := func(t *testing.T, fault simulator.CreateFault, args ...string) harness.Result {
+	create := func(t *testing.T, fault simulator.AdminFault, args ...string) harness.Result {
 		uber.SetCreateFault(fault)
 		before := uber.CreateRequests()
 		result := createVia(t, instance.Console.URL, args...)
@@ -31,7 +31,7 @@ func TestCreateAndList(t *testing.T) {
 	latest := func() simulator.Creation { return uber.Creations()[len(uber.Creations())-1] }
 
 	t.Run("the code is printed and kept nowhere, and the program needs no webhook", func(t *testing.T) {
-		result := create(t, simulator.CreateFault{}, examplePath(t))
+		result := create(t, simulator.AdminFault{}, examplePath(t))
 		require.Zero(t, result.ExitCode, result.Stderr)
 		id, code := latest().Program.ID, latest().CodeText
 		assert.Equal(t, "Program  "+id+" (production)\nCode     "+code+"\nLink     https://vouchers.example.com/"+code+"\n", result.Stdout)
@@ -47,7 +47,7 @@ func TestCreateAndList(t *testing.T) {
 	})
 
 	t.Run("a sandbox program with many codes, and an exact amount", func(t *testing.T) {
-		result := create(t, simulator.CreateFault{}, "--sandbox", "--format", "json", saved(t, `{
+		result := create(t, simulator.AdminFault{}, "--sandbox", "--format", "json", saved(t, `{
 			"name": "=Lunch", "creator_email": "a@example.com", "currency_code": "EUR", "starts_at": "today", "ends_at": "today + 2 days",
 			"code_scheme": "MULTI_CODE_SINGLE_REDEEM", "number_of_codes": 1, "value_per_trip_max_amount": 9007199254740.93}`))
 		require.Zero(t, result.ExitCode, result.Stderr)
@@ -80,12 +80,12 @@ func TestCreateAndList(t *testing.T) {
 	})
 
 	t.Run("each refusal is explained", func(t *testing.T) {
-		for advice, fault := range map[string]simulator.CreateFault{
+		for advice, fault := range map[string]simulator.AdminFault{
 			"Correct what its message names": {Status: 400},
 			"has no payment account":         {Status: 402},
 			"creator_email must name":        {Status: 403, Code: "user_not_allowed"},
 			"has not approved this app":      {Status: 403, Code: "unauthorized"},
-			"Check the organization id":      {Status: 404},
+			"Check the ids":                  {Status: 404},
 			"generating codes":               {Status: 409, Code: "code_generation_in_progress"},
 			"over Uber's rate limit":         {Status: 429},
 		} {
@@ -96,8 +96,8 @@ func TestCreateAndList(t *testing.T) {
 	})
 
 	t.Run("a request that may have arrived is not repeated, and can be looked up", func(t *testing.T) {
-		for _, fault := range []simulator.CreateFault{{Drop: true}, {Status: 500}, {Status: 303}, {Body: "<html>"}, {Body: "{}"}} {
-			fault.AfterCreating = true
+		for _, fault := range []simulator.AdminFault{{Drop: true}, {Status: 500}, {Status: 303}, {Body: "<html>"}, {Body: "{}"}} {
+			fault.AfterActing = true
 			result := create(t, fault, examplePath(t))
 			assert.Equal(t, 1, result.ExitCode)
 			assert.Contains(t, result.Stderr, "may have been created")
@@ -106,7 +106,7 @@ func TestCreateAndList(t *testing.T) {
 	})
 
 	t.Run("the id and code are printed even if the broker has gone", func(t *testing.T) {
-		result := create(t, simulator.CreateFault{BeforeAnswer: nats.Close}, examplePath(t))
+		result := create(t, simulator.AdminFault{BeforeAnswer: nats.Close}, examplePath(t))
 		assert.Zero(t, result.ExitCode)
 		assert.Contains(t, result.Stdout, latest().Program.ID)
 		assert.Contains(t, result.Stdout, latest().CodeText)

@@ -26,6 +26,14 @@ func (o Organization) ProgramsPath() (string, error) {
 	return programsPath(o.ID)
 }
 
+// ProgramPath is the path of one of the organization's programs. An error means that an id is unusable.
+func (o Organization) ProgramPath(programID string) (string, error) {
+	if programID == "" || programID != strings.TrimSpace(programID) {
+		return "", fmt.Errorf("%s is not a program id", payload.Quote(programID))
+	}
+	return programRef{id: programID, organizationID: o.ID}.path()
+}
+
 // EnvironmentOf returns the API that knows the organization.
 func (c *Client) EnvironmentOf(organization Organization) *Environment {
 	if organization.Sandbox {
@@ -52,9 +60,9 @@ func (c *Client) CreateProgram(ctx context.Context, organization Organization, r
 	resource, err := c.EnvironmentOf(organization).Do(ctx, Request{Method: http.MethodPost, Path: path, Scope: c.VoucherScope, JSON: request})
 	if err != nil {
 		if hadNoEffect(err) {
-			return CreatedProgram{}, &NotCreatedError{Reason: ExplainVoucherError(err)}
+			return CreatedProgram{}, &NotCreatedError{Reason: c.ExplainVoucherError(err)}
 		}
-		return CreatedProgram{}, errors.New(ExplainVoucherError(err))
+		return CreatedProgram{}, errors.New(c.ExplainVoucherError(err))
 	}
 	answer, err := payload.Parse("Uber's answer", resource.Body)
 	if err != nil {
@@ -65,6 +73,26 @@ func (c *Client) CreateProgram(ctx context.Context, organization Organization, r
 		return CreatedProgram{}, fmt.Errorf("in Uber's answer, %w", err)
 	}
 	return CreatedProgram{ID: id, CodeText: answer.Text("code_text"), CodeLink: answer.Text("code_link")}, nil
+}
+
+// CancelProgram is safe to repeat. Uber does not say how it answers a repeat, and an
+// answer can get lost, so after a failure the program's own status decides.
+func (c *Client) CancelProgram(ctx context.Context, organization Organization, programID string) error {
+	path, err := organization.ProgramPath(programID)
+	if err != nil {
+		return err
+	}
+	environment := c.EnvironmentOf(organization)
+	_, err = environment.Do(ctx, Request{Method: http.MethodPost, Path: path + "/cancel", Scope: c.VoucherScope, JSON: []byte("{}")})
+	if err == nil {
+		return nil
+	}
+	if resource, fetchErr := environment.Do(ctx, Request{Method: http.MethodGet, Path: path, Scope: c.VoucherScope}); fetchErr == nil {
+		if program, readErr := (programRef{}).readProgram(resource); readErr == nil && (program.IsDisabled || program.Status == "canceled") {
+			return nil
+		}
+	}
+	return err
 }
 
 // hadNoEffect reports whether Uber certainly did not act on a request. After any other error it may have.
