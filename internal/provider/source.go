@@ -14,8 +14,9 @@ import (
 type Source interface {
 	Name() events.Source
 	// Read does no I/O and gives the same answer every time. With an error it
-	// still returns as much of the event's identity as it found. An error made
-	// by UnknownType sets the event aside; any other makes it a dead letter.
+	// still returns as much of the event's identity as it found, and any facts
+	// that are certain all the same, which are stored. An error made by
+	// UnknownType sets the event aside; any other makes it a dead letter.
 	Read(envelope *events.Envelope) (Reading, error)
 }
 

@@ -57,7 +57,7 @@ func beginAttempt(source provider.Source, envelope *events.Envelope) (a *attempt
 	delivery.SubjectID, delivery.Environment = reading.SubjectID, reading.Environment
 	switch {
 	case err != nil:
-		a.end(finished, stateOfUnread(err), events.Facts{}, err.Error())
+		a.end(finished, stateOfUnread(err), reading.Facts, err.Error())
 	case reading.Action != nil:
 		a.state = needsAction
 	case reading.Lookup == nil:

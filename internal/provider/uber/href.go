@@ -12,7 +12,8 @@ import (
 
 // environmentOf checks a webhook's resource_href against the configured API
 // bases and the escaped path that the webhook's own ids give. The href itself
-// is never dialled: the request is built anew from the base that matched.
+// is never dialled: the request is built anew from the base that matched. If only the
+// path is wrong, the environment is returned beside the error.
 func (c *Client) environmentOf(href, path string) (*Environment, error) {
 	if href == "" {
 		return nil, errors.New("resource_href is missing")
@@ -25,17 +26,19 @@ func (c *Client) environmentOf(href, path string) (*Environment, error) {
 	if err != nil {
 		return nil, err
 	}
-	knownOrigin := false
+	var nearest *Environment
 	for _, environment := range []*Environment{c.Production, c.Sandbox} {
 		if sameOrigin(target, environment.base) {
 			if target.Path == environment.base.Path+plainPath {
 				return environment, nil
 			}
-			knownOrigin = true
+			if nearest == nil || (environment.base.Path != "" && strings.HasPrefix(target.Path, environment.base.Path)) {
+				nearest = environment
+			}
 		}
 	}
-	if knownOrigin {
-		return nil, fmt.Errorf("resource_href has the path %s, which does not fit the event's ids", payload.Quote(target.Path))
+	if nearest != nil {
+		return nearest, fmt.Errorf("resource_href has the path %s, which does not fit the event's ids", payload.Quote(target.Path))
 	}
 	return nil, fmt.Errorf("resource_href points to %s, which is not a configured Uber API", payload.Quote(target.Scheme+"://"+target.Host))
 }

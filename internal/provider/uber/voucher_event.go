@@ -47,19 +47,33 @@ func (v Vouchers) Read(envelope *events.Envelope) (provider.Reading, error) {
 	}
 	event.OccurredAt = cmp.Or(event.OccurredAt, envelope.ReceivedAt)
 
-	program := programRef{id: event.ProgramID, organizationID: event.OrganizationID}
-	path, err := program.path()
-	if err != nil {
-		return reading, err
-	}
-	environment, err := v.Client.environmentOf(webhook.Text("resource_href"), path)
-	if err != nil {
-		return reading, err
-	}
-	reading.Environment = environment.Name
+	// The body is signed, so its own facts are stored even if the program cannot be fetched.
 	reading.Result = provider.Result{Facts: events.Facts{VoucherEvent: event}, Problem: event.Problem}
+
+	environment, path, err := v.locateProgram(event, webhook.Text("resource_href"))
+	if environment != nil {
+		reading.Environment = environment.Name
+	}
+	if err != nil {
+		event.Problem = payload.JoinProblems(event.Problem, err.Error())
+		return reading, err
+	}
+	program := programRef{id: event.ProgramID, organizationID: event.OrganizationID}
 	reading.Lookup = v.Client.programLookup(environment, program, path, reading.Result)
 	return reading, nil
+}
+
+// locateProgram checks a resource_href, which may name the organization that manages the program or the one that owns it.
+func (v Vouchers) locateProgram(event *events.VoucherEvent, href string) (environment *Environment, path string, err error) {
+	for _, organizationID := range []string{cmp.Or(event.CampaignOrganizationID, event.OrganizationID), event.OrganizationID} {
+		if path, err = (programRef{id: event.ProgramID, organizationID: organizationID}).path(); err != nil {
+			continue
+		}
+		if environment, err = v.Client.environmentOf(href, path); err == nil {
+			break
+		}
+	}
+	return environment, path, err
 }
 
 func readVoucherEvent(webhook payload.Document, kind string) (*events.VoucherEvent, error) {

@@ -36,7 +36,7 @@ FROM (
     UNION ALL SELECT DISTINCT environment, organization_id, true FROM voucher_events
     UNION ALL SELECT DISTINCT environment, organization_id, false FROM receipts
 )
-WHERE organization_id != '' GROUP BY environment, organization_id`
+WHERE organization_id != '' AND environment != '' GROUP BY environment, organization_id`
 
 // ProgramPoller refreshes the voucher programs that can still change, and searches for unheard-of ones.
 type ProgramPoller struct {
