@@ -23,6 +23,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/embedded"
+	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
@@ -41,6 +42,7 @@ type Process struct {
 
 	registry      *prometheus.Registry
 	ingestMetrics *ingest.Metrics
+	recorder      *ingestreport.Recorder
 	broker        *broker.Broker
 	warehouse     *warehouse.Warehouse
 	reader        *warehouse.Reader

@@ -4,11 +4,12 @@ import (
 	"context"
 	"errors"
 	"net/url"
-	"strings"
+	"os"
 
 	"github.com/dustin/go-humanize/english"
 
 	"github.com/tallyhook/tallyhook/internal/config"
+	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/services/console"
@@ -38,7 +39,7 @@ func (p *Process) requireRoute(context.Context) error {
 func (p *Process) openProviders(ctx context.Context) (err error) {
 	host := provider.Host{Roles: p.Roles, Log: p.Logger, Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader}
 	if p.Roles.Ingest {
-		p.ingestMetrics = ingest.NewMetrics(p.registry)
+		p.ingestMetrics, p.recorder = ingest.NewMetrics(p.registry), ingestreport.NewRecorder(p.Routes())
 		host.Inbox = p.broker.Inbox(p.ingestMetrics.ObserveBatch)
 	}
 	p.parts, err = provider.OpenAll(ctx, p.Providers, host)
@@ -47,9 +48,15 @@ func (p *Process) openProviders(ctx context.Context) (err error) {
 
 func (p *Process) startIngest(ctx context.Context) (err error) {
 	handler := ingest.NewHandler(ingest.Options{
-		Endpoints: p.parts.Endpoints, BrokerLimit: p.broker.MaxBodyBytes(), Ready: p.broker.Ready, Metrics: p.ingestMetrics, Logger: p.Logger,
+		Endpoints: p.parts.Endpoints, Routes: p.Routes(), Recorder: p.recorder,
+		BrokerLimit: p.broker.MaxBodyBytes(), Ready: p.broker.Ready, Metrics: p.ingestMetrics, Logger: p.Logger,
 	})
 	p.PublicURL, err = p.listen(ctx, "LISTEN", p.Public.Listen, handler)
+	p.AddTask(func(ctx context.Context) error {
+		host, _ := os.Hostname() // Without it, the address alone tells processes apart.
+		p.recorder.Publish(ctx, p.broker, host+" "+p.PublicURL, p.Logger)
+		return nil
+	})
 	return err
 }
 
@@ -105,8 +112,8 @@ func (p *Process) startSink(ctx context.Context) error {
 func (p *Process) startConsole(ctx context.Context) error {
 	options := console.Options{
 		Token: p.Console.Token, Hosts: p.Console.Hosts, Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader, Providers: p.parts,
-		Doctor:   console.DoctorOptions{NATSMonitorURLs: p.Inspection.NATSMonitorURLs, LargestBody: ingest.MaxBodyBytes},
-		Registry: p.registry, Logger: p.Logger,
+		Doctor:      console.DoctorOptions{NATSMonitorURLs: p.Inspection.NATSMonitorURLs, LargestBody: ingest.MaxBodyBytes},
+		LocalIngest: p.recorder, Registry: p.registry, Logger: p.Logger,
 	}
 	if address, err := url.Parse(p.Console.URL); err == nil {
 		options.Hosts = append(options.Hosts, address.Hostname())
@@ -118,7 +125,7 @@ func (p *Process) startConsole(ctx context.Context) error {
 		options.Doctor.NATSSyncsAlways = new(p.embeddedNATS.SyncsAlways())
 	}
 	if p.Roles == provider.AllRoles {
-		options.Metrics, options.Doctor.Routes, options.Doctor.CountCalls = p.metricsHandler(), p.Routes(), p.countCalls
+		options.Metrics = p.metricsHandler()
 	}
 	router, err := console.NewRouter(options)
 	if err != nil {
@@ -126,28 +133,4 @@ func (p *Process) startConsole(ctx context.Context) error {
 	}
 	p.ConsoleURL, err = p.listen(ctx, "CONSOLE_LISTEN", p.Console.Listen, router)
 	return err
-}
-
-// countCalls reads the counters of the ingest in this process, as the alert rules do.
-func (p *Process) countCalls(path string) (accepted, wrong int) {
-	families, _ := p.registry.Gather() // With an error it still returns what it could gather.
-	for _, family := range families {
-		if family.GetName() != "tallyhook_ingest_requests_total" {
-			continue
-		}
-		for _, metric := range family.GetMetric() {
-			labels := map[string]string{}
-			for _, label := range metric.GetLabel() {
-				labels[label.GetName()] = label.GetValue()
-			}
-			switch count := int(metric.GetCounter().GetValue()); {
-			case labels["route"] != strings.TrimSuffix(path, "/"):
-			case labels["outcome"] == "accepted":
-				accepted += count
-			case strings.HasPrefix(labels["outcome"], "wrong_"):
-				wrong += count
-			}
-		}
-	}
-	return accepted, wrong
 }

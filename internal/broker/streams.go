@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -96,9 +97,14 @@ func explain(err error) error {
 
 // Bucket opens a key-value bucket on disk, creating it if need be. Entries never expire.
 func (b *Broker) Bucket(ctx context.Context, name string) (jetstream.KeyValue, error) {
+	return b.ExpiringBucket(ctx, name, 0)
+}
+
+// ExpiringBucket is Bucket for entries that are deleted once they have not been written for the given time.
+func (b *Broker) ExpiringBucket(ctx context.Context, name string, lifetime time.Duration) (jetstream.KeyValue, error) {
 	var bucket jetstream.KeyValue
 	err := b.Retry(ctx, func(ctx context.Context) error {
-		config := jetstream.KeyValueConfig{Bucket: name, History: 1, Storage: jetstream.FileStorage, Replicas: b.replicas()}
+		config := jetstream.KeyValueConfig{Bucket: name, History: 1, TTL: lifetime, Storage: jetstream.FileStorage, Replicas: b.replicas()}
 		var err error
 		if bucket, err = b.js.KeyValue(ctx, name); errors.Is(err, jetstream.ErrBucketNotFound) {
 			bucket, err = b.js.CreateKeyValue(ctx, config)
@@ -118,4 +124,25 @@ func (b *Broker) Bucket(ctx context.Context, name string) (jetstream.KeyValue, e
 		return nil, fmt.Errorf("open the bucket %s: %w", name, err)
 	}
 	return bucket, nil
+}
+
+// BucketValues returns the values of a small bucket by subject, or none if it does not exist. Unlike a watcher, it needs no consumer.
+func (b *Broker) BucketValues(ctx context.Context, name string) (map[string][]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	stream, err := b.js.Stream(ctx, "KV_"+name)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		return nil, nil
+	}
+	values := map[string][]byte{}
+	for sequence := uint64(1); err == nil; {
+		var message *jetstream.RawStreamMsg
+		if message, err = stream.GetMsg(ctx, sequence, jetstream.WithGetMsgSubject("$KV."+name+".>")); err == nil {
+			values[message.Subject], sequence = message.Data, message.Sequence+1
+		}
+	}
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return values, nil
+	}
+	return nil, fmt.Errorf("read the bucket %s: %w", name, err)
 }

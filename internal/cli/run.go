@@ -34,13 +34,10 @@ func printAddresses(command *cobra.Command, p *app.Process) error {
 	line := func(label, value string) { fmt.Fprintf(&text, "  %-19s%s\n", label, value) }
 	fmt.Fprintf(&text, "Tallyhook %s is running. Ctrl-C stops it.\n\n", command.Root().Version)
 	for _, route := range p.Routes() {
-		switch {
-		case len(route.Secrets) == 0:
+		if len(route.Secrets) == 0 {
 			line(route.Title, "off; set "+config.Prefix+route.Setting)
-		case strings.HasSuffix(route.Path, "/"):
-			line(route.Title, p.PublicURL+route.Path+"<token>")
-		default:
-			line(route.Title, p.PublicURL+route.Path)
+		} else {
+			line(route.Title, p.PublicURL+route.ShownPath())
 		}
 	}
 	line("Console", p.ConsoleURL)

@@ -20,6 +20,7 @@ func newStatusCommand() *cobra.Command {
 		Short: "Show backlog, lag and problems",
 		Long: `Show for each source its last event, its events by state, its backlog and its
 oldest wait. The backlog is in broker messages, each a batch of one event or more.
+Calls that ingest has refused in the last 24 hours follow, with path and reason.
 
 While NATS or ClickHouse does not answer, its figures are ? (null in JSON) and
 the exit code is 1.`,
@@ -78,7 +79,30 @@ func printStatus(output io.Writer, status consoleapi.Status) error {
 			text.WriteString(hint.text + "\n")
 		}
 	}
-	_, err := io.WriteString(output, text.String())
+	if _, err := io.WriteString(output, text.String()); err != nil || len(status.RefusedCalls) == 0 {
+		return err
+	}
+	return printRefusals(output, status)
+}
+
+func printRefusals(output io.Writer, status consoleapi.Status) error {
+	const maxRows = 10
+	table, err := tabular.New("table", output)
+	if err != nil {
+		return err
+	}
+	var rows []map[string]string
+	for _, calls := range status.RefusedCalls[:min(len(status.RefusedCalls), maxRows)] {
+		rows = append(rows, map[string]string{
+			"call": calls.Method + " " + calls.Path, "reason": calls.Reason, "count": strconv.FormatUint(calls.Count, 10),
+			"last": humanize.RelTime(calls.LastAt, status.CheckedAt, "ago", "ahead"), "detail": calls.Detail,
+		})
+	}
+	fmt.Fprint(output, "\nRefused calls, which were not stored. If a provider made them, its events are being lost.\n")
+	err = tabular.Print(table, tabular.Columns([]string{"call", "reason", "count", "last", "detail"}, "count"), rows)
+	if more := len(status.RefusedCalls) - maxRows; more > 0 {
+		fmt.Fprintf(output, "… and %d more; --format json lists them.\n", more)
+	}
 	return err
 }
 

@@ -145,7 +145,7 @@ func (s *Set) load(setting setting, lookup Lookup) error {
 }
 
 func (s setting) setFromFile(path, origin string) error {
-	if path == "" {
+	if path = unquote(path); path == "" {
 		return s.set("", origin)
 	}
 	text, err := textfile.Read(path, maxSecretBytes)
@@ -156,7 +156,7 @@ func (s setting) setFromFile(path, origin string) error {
 }
 
 func (s setting) set(text, origin string) error {
-	if text = strings.TrimSpace(text); text == "" {
+	if text = strings.TrimSpace(unquote(text)); text == "" {
 		return fmt.Errorf("%s is empty; give it a value or leave it out", origin)
 	}
 	err := s.assign(text)
@@ -169,6 +169,25 @@ func (s setting) set(text, origin string) error {
 	default:
 		return fmt.Errorf("%s: %q %w", origin, text, err)
 	}
+}
+
+var quoted = regexp.MustCompile(`^\s*(?:"([^"]*)"|'([^']*)')\s*$`)
+
+// unquote removes one pair of quotes from around a value, or else from around each line or entry of it.
+// docker run --env-file and kubectl --from-env-file keep the quotes that a shell would remove.
+func unquote(text string) string {
+	if quoted.MatchString(text) {
+		return quoted.ReplaceAllString(text, "$1$2")
+	}
+	for _, separator := range []string{"\n", ","} {
+		if parts := strings.Split(text, separator); len(parts) > 1 {
+			for i, part := range parts {
+				parts[i] = unquote(part)
+			}
+			return strings.Join(parts, separator)
+		}
+	}
+	return text
 }
 
 // Variables lists the variables of the settings among the flags.

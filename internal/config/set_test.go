@@ -74,6 +74,21 @@ func TestASecretFileReadsAsEditorsSaveIt(t *testing.T) {
 	}
 }
 
+func TestTheQuotesOfAnEnvFileAreRemoved(t *testing.T) {
+	for text, want := range map[string][]string{
+		`"a"`: {"a"}, `'a'`: {"a"}, `"a,b"`: {"a", "b"}, `"a", 'b',c`: {"a", "b", "c"}, "\"a,b\"\n\"c\"\n": {"a", "b", "c"},
+		`'"a"'`: {`"a"`}, `a"b"`: {`a"b"`}, `"a`: {`"a`}, `"$1"`: {"$1"},
+	} {
+		for _, environment := range []variables{{"TALLYHOOK_UBER_SIGNING_KEYS": text}, {"TALLYHOOK_UBER_SIGNING_KEYS_FILE": `"` + fileWith(t, text) + `"`}} {
+			s, err := load(t, environment)
+			require.NoError(t, err, text)
+			assert.Equal(t, want, s.signingKeys, text)
+		}
+	}
+	_, err := load(t, variables{"TALLYHOOK_CONSOLE_TOKEN": `""`})
+	assert.ErrorContains(t, err, "TALLYHOOK_CONSOLE_TOKEN is empty")
+}
+
 func TestABadSettingIsNamedAndASecretIsNotQuoted(t *testing.T) {
 	for want, environment := range map[string]variables{
 		"TALLYHOOK_UBER_SIGNING_KEYS is empty":              {"TALLYHOOK_UBER_SIGNING_KEYS": " "},

@@ -14,6 +14,8 @@ type Status struct {
 	Streams []StreamStatus `json:"streams"`
 	// ReceiptsWithoutAmount counts the orders that sum(amount) leaves out, in either environment.
 	ReceiptsWithoutAmount *uint64 `json:"receipts_without_amount"`
+	// RefusedCalls are those last seen within 24 hours, of all ingest processes. Those of the providers' routes come first.
+	RefusedCalls []RefusedCalls `json:"refused_calls"`
 	// Errors has an entry for each server that did not answer.
 	Errors []string `json:"errors"`
 }
@@ -32,6 +34,18 @@ type SourceStatus struct {
 	BacklogBatches *uint64 `json:"backlog_batches"`
 	// OldestWaitSeconds is the age of the oldest queued batch or pending event that is known, or 0.
 	OldestWaitSeconds *int64 `json:"oldest_wait_seconds"`
+}
+
+// RefusedCalls counts the calls to ingest that were not stored, for one method, path and reason.
+type RefusedCalls struct {
+	Method string `json:"method"`
+	// Path has <token> or <hidden> in place of anything that may be a secret.
+	Path string `json:"path"`
+	// Reason is the code of the answer, and Detail the message of the latest one.
+	Reason string    `json:"reason"`
+	Detail string    `json:"detail"`
+	Count  uint64    `json:"count"`
+	LastAt time.Time `json:"last_at"`
 }
 
 // StreamStatus is the fill of one JetStream stream.

@@ -3,6 +3,7 @@ package provider
 import (
 	"context"
 	"log/slog"
+	"strings"
 
 	"github.com/gin-gonic/gin"
 
@@ -45,6 +46,17 @@ type Route struct {
 	// Setting is the name of the setting that holds Secrets, without its prefix.
 	Setting string
 	Secrets []string
+}
+
+// HasToken reports whether a secret token follows the path.
+func (r Route) HasToken() bool { return strings.HasSuffix(r.Path, "/") }
+
+// ShownPath is the path with a placeholder for any token.
+func (r Route) ShownPath() string {
+	if r.HasToken() {
+		return r.Path + "<token>"
+	}
+	return r.Path
 }
 
 // APIKey is the secret of a provider's API at URL. It shows whether the books are real or simulated.

@@ -73,3 +73,14 @@ func (s *Simulator) ReceiptWebhook(event ReceiptEvent) Webhook {
 		}),
 	}
 }
+
+// LegacyReceiptWebhook builds the older business_trips.receipt_ready, with only the fields that Uber documents.
+func (s *Simulator) LegacyReceiptWebhook() Webhook {
+	const eventType = "business_trips.receipt_ready"
+	id := uuid.NewString()
+	return Webhook{Kind: KindReceipt, Type: eventType, EventID: id, Header: uberHeader(Production), Body: render(struct {
+		EventID   string `json:"event_id"`
+		EventTime int64  `json:"event_time"`
+		EventType string `json:"event_type"`
+	}{id, time.Now().Unix(), eventType})}
+}

@@ -86,7 +86,7 @@ func (s *Sender) request(ctx context.Context, webhook Webhook) (*http.Request, e
 		header.Set(signatureHeader, Sign(s.SigningKey, body))
 	}
 	maps.Copy(header, webhook.Header)
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, strings.TrimSuffix(s.BaseURL, "/")+path, bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, strings.TrimSuffix(s.BaseURL, "/")+cmp.Or(webhook.Path, path), bytes.NewReader(body))
 	if err != nil {
 		return nil, err
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -39,8 +40,9 @@ func (g grant) allowsAny(scopes []string) bool {
 // tokenStore holds the app's tokens. Uber does not say whether the sandbox
 // has limits of its own, so both environments share them: the stricter reading.
 type tokenStore struct {
-	now    func() time.Time
-	grants syncMap[string, grant]
+	now     func() time.Time
+	grants  syncMap[string, grant]
+	refusal atomic.Pointer[tokenError]
 
 	mu       sync.Mutex
 	requests []time.Time // of the last hour, oldest first
@@ -88,6 +90,11 @@ func (s *Simulator) RevokeTokens() {
 	s.tokens.live = nil
 }
 
+// RefuseTokens has both token endpoints answer every request with the status and OAuth code.
+func (s *Simulator) RefuseTokens(status int, code string) {
+	s.tokens.refusal.Store(&tokenError{status, code, "simulated refusal"})
+}
+
 type tokenReply struct {
 	AccessToken string `json:"access_token"`
 	TokenType   string `json:"token_type"`
@@ -125,6 +132,9 @@ func (s *Simulator) refuseToken(r *http.Request) *tokenError {
 	}
 	if status != 0 {
 		return &tokenError{status, "server_error", "simulated outage"}
+	}
+	if refusal := s.tokens.refusal.Load(); refusal != nil {
+		return refusal
 	}
 	mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
 	if mediaType != "application/x-www-form-urlencoded" && mediaType != "multipart/form-data" {

@@ -21,6 +21,8 @@ type Webhook struct {
 	// ResourceID is the order, program or payment that the event is about.
 	ResourceID string
 	Body       []byte
+	// Path, if set, replaces the path of the provider's URL, as a mistyped URL would.
+	Path string
 	// Header lacks X-Uber-Signature, which the Sender adds unless it is set.
 	Header http.Header
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
@@ -27,8 +28,10 @@ type Options struct {
 	Warehouse *warehouse.Warehouse
 	Broker    *broker.Broker
 	Providers provider.Parts
-	Doctor    DoctorOptions
-	Registry  prometheus.Registerer
+	// LocalIngest is nil unless ingest runs in this process.
+	LocalIngest *ingestreport.Recorder
+	Doctor      DoctorOptions
+	Registry    prometheus.Registerer
 	// Metrics, if set, is served at /metrics.
 	Metrics http.Handler
 	Logger  *slog.Logger

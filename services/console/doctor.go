@@ -10,9 +10,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 
-	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
-	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
 
@@ -28,17 +26,13 @@ type DoctorOptions struct {
 	EngineWarning func() string
 	// LargestBody is the size up to which ingest means to take webhooks.
 	LargestBody int
-	// Routes is nil when ingest runs in another process.
-	Routes []provider.Route
-	// CountCalls counts, since start-up, the calls of a route that were accepted and those that had a wrong secret.
-	CountCalls func(path string) (accepted, wrong int)
 }
 
 func (s *server) doctor(c *gin.Context) {
 	serve.AllowTime(c, 2*doctorTimeLimit)
 	ctx, cancel := context.WithTimeout(c.Request.Context(), doctorTimeLimit)
 	defer cancel()
-	parts := []func(context.Context) []consoleapi.Check{s.checkNATS, s.checkClickHouse, s.checkEngine, s.checkRoutes}
+	parts := []func(context.Context) []consoleapi.Check{s.checkNATS, s.checkClickHouse, s.checkEngine, s.checkIngest}
 	for _, check := range s.Providers.DoctorChecks {
 		parts = append(parts, func(ctx context.Context) []consoleapi.Check { return []consoleapi.Check{check(ctx)} })
 	}
@@ -58,36 +52,4 @@ func unreachable(server consoleapi.CheckName, err error, advice string, dependen
 		checks = append(checks, name.Unknown(fmt.Sprintf("the check %s failed", server), ""))
 	}
 	return checks
-}
-
-// checkRoutes judges a webhook secret by the calls so far, as no provider offers a test of one.
-func (s *server) checkRoutes(context.Context) []consoleapi.Check {
-	if s.Doctor.Routes == nil {
-		return []consoleapi.Check{consoleapi.CheckName("webhooks").Unknown("only ingest has the signing keys and URL tokens",
-			"watch the alert TallyhookWrongSecret, or the log of ingest")}
-	}
-	var checks []consoleapi.Check
-	for _, route := range s.Doctor.Routes {
-		checks = append(checks, s.checkRoute(route))
-	}
-	return checks
-}
-
-func (s *server) checkRoute(route provider.Route) consoleapi.Check {
-	name := consoleapi.CheckName(route.Check)
-	if len(route.Secrets) == 0 {
-		return name.Off(config.Prefix+route.Setting+" is not set", "")
-	}
-	accepted, wrong := s.Doctor.CountCalls(route.Path)
-	detail := fmt.Sprintf("calls since start-up: %d accepted, %d with a wrong secret", accepted, wrong)
-	advice := "compare " + config.Prefix + route.Setting + " with what the provider has"
-	switch {
-	case accepted == 0 && wrong == 0:
-		return name.Unknown("no call since start-up has tried the secret", "")
-	case accepted == 0:
-		return name.Failed(detail, advice)
-	case wrong > 0:
-		return name.Warning(detail, "unless those came from a stranger, "+advice)
-	}
-	return name.OK(detail)
 }

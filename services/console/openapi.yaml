@@ -618,7 +618,7 @@ components:
 
     Status:
       type: object
-      required: [checked_at, sources, streams, receipts_without_amount, errors]
+      required: [checked_at, sources, streams, receipts_without_amount, refused_calls, errors]
       properties:
         checked_at: {$ref: "#/components/schemas/Time"}
         sources:
@@ -646,6 +646,19 @@ components:
               bytes: {type: integer}
               max_bytes: {type: integer, description: 0 without a limit.}
         receipts_without_amount: {$ref: "#/components/schemas/OptionalCount"}
+        refused_calls:
+          type: array
+          description: Calls to ingest that were not stored, and were last seen within 24 hours. Those of the providers' routes come first.
+          items:
+            type: object
+            required: [method, path, reason, detail, count, last_at]
+            properties:
+              method: {type: string}
+              path: {type: string, description: It has <token> or <hidden> in place of anything that may be a secret.}
+              reason: {type: string, description: "The code of the answer, such as wrong_signature, source_off or no_route."}
+              detail: {type: string}
+              count: {type: integer}
+              last_at: {$ref: "#/components/schemas/Time"}
         errors: {type: array, items: {type: string}, description: One for each server that did not answer.}
     Diagnosis:
       type: object

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"net/http"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
 
@@ -19,10 +21,13 @@ const tallyTimeLimit = 30 * time.Second
 
 func (s *server) status(c *gin.Context) {
 	var state pipelineState
-	var both sync.WaitGroup
-	both.Go(func() { state.queues, state.natsErr = s.queues(c.Request.Context()) })
+	var reportsErr error
+	var running sync.WaitGroup
+	running.Go(func() { state.queues, state.natsErr = s.queues(c.Request.Context()) })
+	running.Go(func() { state.reports, reportsErr = ingestreport.Read(c.Request.Context(), s.Broker, s.LocalIngest) })
 	state.tallies, state.clickHouseErr = s.tally(c.Request.Context())
-	both.Wait()
+	running.Wait()
+	state.natsErr = cmp.Or(state.natsErr, reportsErr)
 	c.JSON(http.StatusOK, state.status(time.Now()))
 }
 
@@ -55,6 +60,7 @@ func (s *server) tally(ctx context.Context) (warehouse.Tallies, error) {
 type pipelineState struct {
 	queues                 broker.Statistics
 	tallies                warehouse.Tallies
+	reports                []ingestreport.Report
 	natsErr, clickHouseErr error
 }
 
@@ -62,6 +68,7 @@ func (p pipelineState) status(now time.Time) consoleapi.Status {
 	status := consoleapi.Status{
 		CheckedAt: now.UTC().Truncate(time.Millisecond),
 		Sources:   []consoleapi.SourceStatus{}, Streams: []consoleapi.StreamStatus{}, Errors: []string{},
+		RefusedCalls: ingestreport.Refusals(p.reports, now),
 	}
 	for _, tally := range talliesOfAllSources(p.tallies, p.queues) {
 		status.Sources = append(status.Sources, p.sourceStatus(tally, now))

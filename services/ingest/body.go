@@ -1,11 +1,13 @@
 package ingest
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"strings"
+	"regexp"
+	"slices"
 	"time"
 
 	"github.com/tallyhook/tallyhook/internal/provider"
@@ -24,6 +26,14 @@ const (
 var errCompressed = &provider.Refusal{
 	Status: http.StatusUnsupportedMediaType, Code: "content_encoding",
 	Message: "a compressed body is not accepted, as it is unknown which bytes the signature covers",
+}
+
+var compression = regexp.MustCompile(`(?i)\b(gzip|deflate|br|zstd|compress)\b`)
+
+// isCompressed does not trust Content-Encoding alone. Some senders put a charset
+// there, and some proxies decompress a body and leave the header as it was.
+func isCompressed(header http.Header, body []byte) bool {
+	return slices.ContainsFunc(header.Values("Content-Encoding"), compression.MatchString) && !json.Valid(body)
 }
 
 // bodyReader reads request bodies within a fixed amount of memory.
@@ -48,9 +58,6 @@ func newBodyReader(limit int) *bodyReader {
 func (r *bodyReader) checkHeaders(request *http.Request) error {
 	if request.ContentLength > int64(r.limit) {
 		return r.tooLarge
-	}
-	if encoding := request.Header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
-		return errCompressed
 	}
 	return nil
 }

@@ -3,15 +3,19 @@
 package ingest
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
+	"path"
 	"strings"
 	"time"
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/tallyhook/tallyhook/internal/config"
+	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
@@ -22,6 +26,9 @@ const MaxBodyBytes = 8 << 20
 // Options configure the handler.
 type Options struct {
 	Endpoints []provider.Endpoint
+	// Routes are those of all providers. One that is off has no endpoint.
+	Routes   []provider.Route
+	Recorder *ingestreport.Recorder
 	// BrokerLimit is the largest body that the broker can carry.
 	BrokerLimit int
 	Ready       serve.Check
@@ -37,18 +44,51 @@ func NewHandler(options Options) http.Handler {
 	}
 	bodies := newBodyReader(min(options.BrokerLimit, MaxBodyBytes))
 	router := serve.NewRouter(options.Ready)
-	for _, endpoint := range options.Endpoints {
-		route := &route{endpoint: endpoint, bodies: bodies, outcomes: newOutcomes(routeLabel(endpoint), options.Metrics, options.Logger)}
-		router.POST(endpoint.Route(), route.handle)
+	// A URL with a doubled or a final slash is an easy mistake, and providers follow no redirect.
+	router.RemoveExtraSlash = true
+	byLabel := map[string]*outcomes{}
+	for _, declared := range options.Routes {
+		label := strings.TrimSuffix(declared.Path, "/")
+		byLabel[label] = newOutcomes(label, options)
 	}
-	unrouted := newOutcomes("other", options.Metrics, options.Logger)
-	router.NoRoute(func(c *gin.Context) {
-		unrouted.refuse(c, &provider.Refusal{
-			Status: http.StatusNotFound, Code: "no_route",
-			Message: "there is no such route; a source is on only when its secret is set",
-		})
-	})
+	for _, endpoint := range options.Endpoints {
+		label := routeLabel(endpoint)
+		route := &route{endpoint: endpoint, bodies: bodies, outcomes: newOutcomes(label, options)}
+		router.POST(endpoint.Route(), route.handle)
+		if label == endpoint.Route() {
+			label += "/"
+		}
+		router.POST(label, route.handle)
+	}
+	unrouted := newOutcomes("other", options)
+	refuse := func(c *gin.Context) {
+		label, refusal := explainUnrouted(c.Request, options.Routes)
+		cmp.Or(byLabel[label], unrouted).refuse(c, refusal)
+	}
+	router.NoRoute(refuse)
+	router.NoMethod(refuse)
 	return router
+}
+
+// explainUnrouted says why a request reached no endpoint, and which declared route it was meant for, if any.
+func explainUnrouted(request *http.Request, routes []provider.Route) (label string, _ *provider.Refusal) {
+	requested := path.Clean(request.URL.Path)
+	for _, route := range routes {
+		label = strings.TrimSuffix(route.Path, "/")
+		switch {
+		case requested != label && (!route.HasToken() || !strings.HasPrefix(requested, route.Path)):
+		case len(route.Secrets) == 0:
+			return label, &provider.Refusal{
+				Status: http.StatusNotFound, Code: ingestreport.SourceOff, Message: "this source is off, because " + config.Prefix + route.Setting + " is not set",
+			}
+		default:
+			return label, &provider.Refusal{
+				Status: http.StatusMethodNotAllowed, Code: ingestreport.MethodNotAllowed,
+				Message: "this route does not take that method; a redirect, such as from http to https, turns a POST into a GET",
+			}
+		}
+	}
+	return "", &provider.Refusal{Status: http.StatusNotFound, Code: ingestreport.NoRoute, Message: "there is no such route; compare the URL with those in the manual"}
 }
 
 func routeLabel(endpoint provider.Endpoint) string {
@@ -98,6 +138,9 @@ func (r *route) accept(c *gin.Context, began time.Time) (reply provider.Reply, e
 		return reply, err
 	}
 	defer release()
+	if isCompressed(c.Request.Header, body) {
+		return reply, errCompressed
+	}
 	_ = c.Request.Body.Close() // It is read to its end. Left open, net/http would set out to drain it.
 	return r.endpoint.Accept(c.Request.Context(), provider.Call{Request: c.Request, Body: body, ReceivedAt: began})
 }

@@ -21,6 +21,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/embedded"
+	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
@@ -50,8 +51,10 @@ func newRig(t *testing.T, brokerLimit int) rig {
 	require.NoError(t, err)
 	tokened, err := ultrapay.NewWebhook([]string{"old-token", "new-token"}, r.broker.Inbox(nil))
 	require.NoError(t, err)
+	routes := []provider.Route{{Path: uber.WebhookRoute, Secrets: []string{signingKey}}, {Path: ultrapay.WebhookPrefix, Secrets: []string{"new-token"}}}
 	r.server = httptest.NewServer(ingest.NewHandler(ingest.Options{
 		Endpoints: []provider.Endpoint{signed, tokened}, BrokerLimit: brokerLimit, Ready: r.broker.Ready,
+		Routes: routes, Recorder: ingestreport.NewRecorder(routes),
 		Metrics: ingest.NewMetrics(prometheus.NewRegistry()), Logger: slog.New(slog.NewTextHandler(log, nil)),
 	}))
 	t.Cleanup(r.server.Close)
@@ -157,6 +160,27 @@ func TestACompressedBodyIsToldFromABadSignature(t *testing.T) {
 		assert.Equal(t, http.StatusUnsupportedMediaType, status)
 	}
 	assert.Zero(t, r.stored())
+}
+
+func TestAPlainBodyIsTakenWhateverItsEncodingSays(t *testing.T) {
+	r := newRig(t, ingest.MaxBodyBytes)
+	for encoding, body := range map[string]string{"UTF-8": "{}", "utf8": "not JSON", "identity": "{}", "gzip": "{}"} {
+		status, _ := r.send(http.MethodPost, uber.WebhookRoute, strings.NewReader(body),
+			"Content-Encoding", encoding, "X-Uber-Signature", simulator.Sign(signingKey, []byte(body)))
+		assert.Equal(t, http.StatusOK, status, encoding)
+	}
+	assert.EqualValues(t, 4, r.stored())
+}
+
+func TestStraySlashesDoNotMatter(t *testing.T) {
+	r := newRig(t, ingest.MaxBodyBytes)
+	for path, want := range map[string]int{
+		"/webhooks/uber/": 200, "//webhooks//uber//": 200, "//webhooks/ultrapay//new-token/": 200, "/webhooks/ultrapay": 401, "/webhooks/uber/more": 404,
+	} {
+		status, _ := r.send(http.MethodPost, path, strings.NewReader("{}"), "X-Uber-Signature", simulator.Sign(signingKey, []byte("{}")))
+		assert.Equal(t, want, status, path)
+	}
+	assert.EqualValues(t, 3, r.stored())
 }
 
 func TestStalledUploadsCrowdOutNoWebhook(t *testing.T) {

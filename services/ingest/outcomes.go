@@ -9,6 +9,7 @@ import (
 	"github.com/gin-gonic/gin"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
@@ -20,6 +21,7 @@ const logInterval = 20 * time.Second
 type outcomes struct {
 	route    string
 	metrics  *Metrics
+	recorder *ingestreport.Recorder
 	accepted prometheus.Counter
 	latency  prometheus.Observer
 	log      *slog.Logger
@@ -33,16 +35,17 @@ type tally struct {
 	unlogged int
 }
 
-func newOutcomes(route string, metrics *Metrics, log *slog.Logger) *outcomes {
+func newOutcomes(route string, options Options) *outcomes {
 	return &outcomes{
-		route: route, metrics: metrics, log: log, tallies: map[string]*tally{},
-		accepted: metrics.requests.WithLabelValues(route, "accepted"),
-		latency:  metrics.latency.WithLabelValues(route),
+		route: route, metrics: options.Metrics, recorder: options.Recorder, log: options.Logger, tallies: map[string]*tally{},
+		accepted: options.Metrics.requests.WithLabelValues(route, "accepted"),
+		latency:  options.Metrics.latency.WithLabelValues(route),
 	}
 }
 
 func (o *outcomes) acknowledge(c *gin.Context, reply provider.Reply, began time.Time) {
 	o.accepted.Inc()
+	o.recorder.Accepted(o.route)
 	o.latency.Observe(time.Since(began).Seconds())
 	if reply.JSON == nil {
 		c.Status(reply.Status)
@@ -52,20 +55,21 @@ func (o *outcomes) acknowledge(c *gin.Context, reply provider.Reply, began time.
 }
 
 func (o *outcomes) refuse(c *gin.Context, refusal *provider.Refusal) {
-	o.note("refused a request", refusal.Code, refusal)
+	o.note(c.Request, "refused a request", refusal.Code, refusal)
 	serve.Refuse(c, refusal.Status, refusal.Code, refusal.Message)
 }
 
 // fail answers 503, since providers give up on a 4xx, 429 included.
 func (o *outcomes) fail(c *gin.Context, err error) {
 	const code = "unavailable"
-	o.note("could not store a request", code, err)
+	o.note(c.Request, "could not store a request", code, err)
 	c.Header("Retry-After", "1")
 	serve.Refuse(c, http.StatusServiceUnavailable, code, "the request could not be stored; send it again")
 }
 
-func (o *outcomes) note(message, code string, err error) {
+func (o *outcomes) note(request *http.Request, message, code string, err error) {
 	o.metrics.requests.WithLabelValues(o.route, code).Inc()
+	shownPath := o.recorder.Refused(o.route, request, code, err.Error())
 
 	o.mutex.Lock()
 	counted := o.tallies[code]
@@ -81,6 +85,6 @@ func (o *outcomes) note(message, code string, err error) {
 	o.mutex.Unlock()
 
 	if due {
-		o.log.Warn(message, "route", o.route, "reason", code, "count", count, "detail", err.Error())
+		o.log.Warn(message, "route", o.route, "path", shownPath, "reason", code, "count", count, "detail", err.Error())
 	}
 }

@@ -107,6 +107,8 @@ func provoke(t *testing.T) *harness.Instance {
 	_, err = instance.Sender.Post(t.Context(), webhook)
 	require.NoError(t, err)
 	harness.Get(t, instance.PublicURL+"/nowhere")
+	_, err = instance.Sender.Post(t.Context(), simulator.Webhook{Path: "/v1/payments/refund"})
+	require.NoError(t, err)
 	return instance
 }
 

@@ -65,6 +65,20 @@ tests:
         expr: *firing
         exp_samples: []
 
+  - name: a call to a source whose secret is missing fires one alert
+    interval: 1m
+    input_series:
+      - series: 'tallyhook_ingest_requests_total{job="tallyhook",instance="a",route="/webhooks/uber",outcome="source_off"}'
+        values: _x5 1x5
+    promql_expr_test:
+      - eval_time: 4m
+        expr: *firing
+        exp_samples: []
+      - eval_time: 5m
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="TallyhookSourceOff", route="/webhooks/uber"}', value: 1}
+
   - name: other refusals warn, but a stranger's wrong paths and accepted calls do not
     interval: 1m
     input_series:

@@ -36,6 +36,17 @@ func TestFirstUseWithStatementsAlone(t *testing.T) {
 		b.click(t, "#upload .filters .primary")
 	}
 
+	t.Run("refused calls are on the Pipeline page", func(t *testing.T) {
+		for _, path := range []string{"/webhooks/uber", "/webhook/ultrapay/some-token"} {
+			_, err := instance.Sender.Post(t.Context(), simulator.Webhook{Path: path})
+			require.NoError(t, err)
+		}
+		b.open(t, "/pipeline")
+		b.awaitText(t, "#refusals", "TALLYHOOK_UBER_SIGNING_KEYS is not set")
+		b.awaitText(t, "#refusals", "POST /webhook/ultrapay/<hidden>")
+		b.awaitText(t, "#status", "calls have been refused")
+	})
+
 	t.Run("an upload fills Spend", func(t *testing.T) {
 		b.open(t, "/")
 		b.click(t, ".first-steps a")

@@ -167,6 +167,7 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	require.NoError(t, err)
 	api := describedAPI{instance: instance, router: router, succeeded: map[string]bool{}}
 
+	harness.Get(t, instance.PublicURL+"/nowhere") // The status then has a refused call.
 	for _, path := range []string{"/healthz", "/readyz"} {
 		api.call(t, 200, http.MethodHead, path, "")
 	}

@@ -87,8 +87,8 @@ func chartFaults(t *testing.T, providers []provider.Provider) []string {
 	}
 	notes := rig.Read(t, harness.Root(t), chartFolder, "templates", "NOTES.txt")
 	for _, route := range (&app.Settings{Providers: providers}).Routes() {
-		path, hasToken := strings.CutSuffix(route.Path, "/")
-		if pathType, found := exposed[path]; !found || (hasToken && pathType != networkingv1.PathTypePrefix) {
+		path := strings.TrimSuffix(route.Path, "/")
+		if exposed[path] != networkingv1.PathTypePrefix {
 			faults = append(faults, "the Ingress lacks "+route.Path)
 		}
 		delete(exposed, path)

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/tallyhook/tallyhook/internal/config"
-	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/provider"
 )
 
@@ -106,27 +105,8 @@ func (p *Provider) Open(ctx context.Context, host provider.Host) (parts provider
 	parts.ConsoleRoutes = append(parts.ConsoleRoutes, voucherRoutes{client: client, inbox: host.Broker.Inbox(nil), log: host.Log}.mount)
 	parts.DoctorChecks = append(parts.DoctorChecks,
 		client.ScopeCheck("uber_receipts", ScopeReceipts, "receipts stay pending"),
+		receiptEventsCheck(host.Reader),
 		client.ScopeCheck("uber_vouchers", client.VoucherScope, "voucher programs are not fetched"))
 	parts.Masks = append(parts.Masks, MaskCodes)
 	return parts, nil
-}
-
-// ScopeCheck returns the doctor's check of an OAuth scope. The consequence says what fails without the scope.
-func (c *Client) ScopeCheck(name consoleapi.CheckName, scope, consequence string) func(context.Context) consoleapi.Check {
-	return func(ctx context.Context) consoleapi.Check {
-		err := c.Production.CheckScope(ctx, scope)
-		switch {
-		case err == nil:
-			return name.OK("Uber issued a token for " + scope)
-		case errors.Is(err, ErrNoCredentials):
-			return name.Off("without API credentials, "+consequence, "set TALLYHOOK_UBER_CLIENT_ID and TALLYHOOK_UBER_CLIENT_SECRET")
-		case LacksScope(err):
-			return name.Warning("the app lacks the scope "+scope+", so "+consequence, "if you use this feature, ask Uber for the scope")
-		case c.Sandbox.CheckScope(ctx, scope) == nil:
-			return name.Warning("only the sandbox works: "+err.Error(), "for production, use the credentials of a production app")
-		case WrongCredentials(err):
-			return name.Failed(err.Error(), "correct TALLYHOOK_UBER_CLIENT_ID and TALLYHOOK_UBER_CLIENT_SECRET; a new secret voids the old one at once")
-		}
-		return name.Failed(err.Error(), "see that NATS is up and TALLYHOOK_UBER_TOKEN_URL can be reached; fetches are retried meanwhile")
-	}
 }

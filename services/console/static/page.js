@@ -17,7 +17,7 @@ export function showPage(main, page, parameters) {
   if (page.id === 'pipeline') cards.splice(page.panels.findIndex(({ id }) => id === 'pipeline-lag'), 0, statusCard(refresh));
   const upload = page.id === 'reconciliation' ? uploadCard(refresh) : null;
   const notice = el('div', { class: 'notice' }, loadingState());
-  const grid = el('div', { class: 'grid', hidden: true }, cards.map((card) => card.element));
+  const grid = el('div', { class: 'grid', hidden: true }, cards.map((card) => card.banner), cards.map((card) => card.element));
   fill(main,
     el('div', { class: 'heading' }, el('div', {}, el('h1', {}, page.title), el('p', {}, page.description)), filters.element),
     notice, upload?.element, grid);

@@ -3,6 +3,7 @@
 import { get } from './api.js';
 import { button, card, el, fill, openDialog } from './dom.js';
 import { counted, describeColumn } from './format.js';
+import { refusalsCard } from './refusals.js';
 import { replayControls } from './replay.js';
 import { emptyState, loadingState, retryState } from './states.js';
 import { table } from './table.js';
@@ -18,9 +19,12 @@ export function statusCard(refreshPage) {
   const element = card({ id: 'status', class: 'table width-7' }, title,
     'Both environments, whatever the period, as `tallyhook status` shows them.', tools, body);
 
+  const refusals = refusalsCard();
+
   async function load(_, signal) {
     try {
-      const { sources, errors } = await get('status', { signal });
+      const { sources, errors, refused_calls: refused } = await get('status', { signal });
+      refusals.show(refused);
       const rows = sources.filter((source) => source.last_event_at || source.backlog_batches).map((source) =>
         [source.source, source.last_event_at, source.backlog_batches, source.oldest_wait_seconds || null, source.pending, source.dead]);
       const dead = sources.reduce((sum, source) => sum + source.dead, 0);
@@ -29,7 +33,7 @@ export function statusCard(refreshPage) {
         errors.map((message) => el('p', { class: 'cause', role: 'alert' }, message)),
         rows.length
           ? table({ panel: { title, warnings: ['waiting', 'dead'] }, query: {}, columns, rows })
-          : emptyState('No event has arrived yet. `tallyhook doctor` checks the set-up.'));
+          : emptyState(`${refused.length ? 'No event is stored yet, and calls have been refused: see above.' : 'No event has arrived yet.'} \`tallyhook doctor\` checks the set-up.`));
     } catch (error) {
       if (!signal.aborted) fill(body, retryState(error, refreshPage));
     }
@@ -39,5 +43,5 @@ export function statusCard(refreshPage) {
     openDialog(`Replay ${counted(dead, 'dead event')}`, replayControls({ dead: true }, () => {})).addEventListener('close', refreshPage);
   }
 
-  return { element, load, forget() {} };
+  return { element, banner: refusals.element, load, forget() {} };
 }

@@ -22,20 +22,35 @@ groups:
           summary: "{{ $labels.route }} refuses calls: {{ $labels.outcome }}"
           description: If the calls are the provider's, events are being lost. Compare the signing key, public key or URL token with the provider's.
 
+      - alert: TallyhookSourceOff
+        expr: |
+          count without (instance, pod, outcome) (
+            increase(tallyhook_ingest_requests_total{outcome="source_off"}[10m]) > 0
+            or (tallyhook_ingest_requests_total{outcome="source_off"}
+              unless last_over_time(tallyhook_ingest_requests_total[1h] offset 10m))
+            or (tallyhook_ingest_requests_total{outcome="source_off"}
+              and on (job, instance) (time() - process_start_time_seconds < 600))
+          )
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.route }} gets calls, but its secret is not set"
+          description: If the calls are the provider's, events are being lost. `tallyhook status` names the setting.
+
       - alert: TallyhookRequestsRefused
         expr: |
           count without (instance, pod) (
-            increase(tallyhook_ingest_requests_total{route!="other", outcome!~"accepted|unavailable|wrong_.+"}[10m]) > 0
-            or (tallyhook_ingest_requests_total{route!="other", outcome!~"accepted|unavailable|wrong_.+"}
+            increase(tallyhook_ingest_requests_total{route!="other", outcome!~"accepted|unavailable|source_off|wrong_.+"}[10m]) > 0
+            or (tallyhook_ingest_requests_total{route!="other", outcome!~"accepted|unavailable|source_off|wrong_.+"}
               unless last_over_time(tallyhook_ingest_requests_total[1h] offset 10m))
-            or (tallyhook_ingest_requests_total{route!="other", outcome!~"accepted|unavailable|wrong_.+"}
+            or (tallyhook_ingest_requests_total{route!="other", outcome!~"accepted|unavailable|source_off|wrong_.+"}
               and on (job, instance) (time() - process_start_time_seconds < 600))
           )
         labels:
           severity: warning
         annotations:
           summary: "{{ $labels.route }} refuses calls: {{ $labels.outcome }}"
-          description: The log of ingest has the detail. A proxy may be dropping headers or compressing bodies.
+          description: Run `tallyhook status` for the detail. A proxy may be dropping headers or compressing bodies.
 
       - alert: TallyhookCannotStore
         expr: |

@@ -19,9 +19,10 @@ spec:
     - host: {{ quote .host }}
       http:
         paths:
-          {{- range $path, $type := dict "/webhooks/uber" "Exact" "/webhooks/ultrapay" "Prefix" "/v1/payments/refund" "Exact" }}
+          {{- /* Prefix also lets a URL with a final slash through. */}}
+          {{- range $path := list "/webhooks/uber" "/webhooks/ultrapay" "/v1/payments/refund" }}
           - path: {{ $path }}
-            pathType: {{ $type }}
+            pathType: Prefix
             backend:
               service:
                 name: {{ include "tallyhook.name" $ }}-ingest
