@@ -185,18 +185,7 @@ CREATE OR REPLACE VIEW tallyhook.statements (
 -- chooses by key alone, so it keeps every version of an order or none.
 -- An order with only a tip or an adjustment, requested outside the covered
 -- hours, has its fare in a file that is not imported, and so no verdict.
-CREATE OR REPLACE VIEW tallyhook.reconciliation (
-    order_id String COMMENT 'Joins to receipts and statement_lines.',
-    organization_id String COMMENT 'That of the receipt, or else that of the statement.',
-    verdict String COMMENT 'matched, no_receipt_expected, missing_receipt, amount_differs or not_on_statement. The first two are no difference.',
-    statement_amount Nullable(Decimal(18, 5)) COMMENT 'The sum of the order''s lines in all files. NULL if it has none, or they are in several currencies.',
-    receipt_amount Nullable(Decimal(18, 5)) COMMENT 'The receipt''s total. NULL if there is none, it has no amount, or it is in another currency.',
-    currency String COMMENT 'Of both amounts. ISO 4217, upper case. Group by it: currencies are never added together.',
-    reason String COMMENT 'Why the amounts cannot be compared as they are. Usually empty.',
-    occurred_at DateTime64(3, 'UTC') COMMENT 'When the order''s first line was booked; if it has none, when it was requested.',
-    environment String COMMENT 'production or sandbox.',
-    needs_review Bool COMMENT 'True for a difference. False for all orders where statements are used alone: no receipt has ever been announced or asked for.'
-) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
+CREATE OR REPLACE VIEW tallyhook_store.verdicts AS
     WITH
         receipt.found AS has_receipt,
         billed.found AS has_lines,
@@ -258,7 +247,22 @@ CREATE OR REPLACE VIEW tallyhook.reconciliation (
         GROUP BY order_key
     ) AS billed ON receipt.row_key = billed.order_key
     WHERE receipt.covered OR billed.has_fare OR agrees OR NOT has_receipt
-    SETTINGS use_index_for_in_with_subqueries = 0, join_use_nulls = 0, query_plan_join_swap_table = 'false'
+    SETTINGS use_index_for_in_with_subqueries = 0, join_use_nulls = 0, query_plan_join_swap_table = 'false';
+
+CREATE OR REPLACE VIEW tallyhook.reconciliation (
+    order_id String COMMENT 'Joins to receipts and statement_lines.',
+    organization_id String COMMENT 'That of the receipt, or else that of the statement.',
+    verdict String COMMENT 'matched, no_receipt_expected, missing_receipt, amount_differs or not_on_statement. The first two are no difference.',
+    statement_amount Nullable(Decimal(18, 5)) COMMENT 'The sum of the order''s lines in all files. NULL if it has none, or they are in several currencies.',
+    receipt_amount Nullable(Decimal(18, 5)) COMMENT 'The receipt''s total. NULL if there is none, it has no amount, or it is in another currency.',
+    currency String COMMENT 'Of both amounts. ISO 4217, upper case. Group by it: currencies are never added together.',
+    reason String COMMENT 'Why the amounts cannot be compared as they are. Usually empty.',
+    occurred_at DateTime64(3, 'UTC') COMMENT 'When the order''s first line was booked; if it has none, when it was requested.',
+    environment String COMMENT 'production or sandbox.',
+    needs_review Bool COMMENT 'True for a difference. False for all orders where statements are used alone: no receipt has ever been announced or asked for.'
+) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
+    SELECT order_id, organization_id, verdict, statement_amount, receipt_amount, currency, reason, occurred_at, environment, needs_review
+    FROM tallyhook_store.verdicts
 ) COMMENT 'One row for each order that a statement names, or that was requested in a period that statements cover.';
 
 -- The receipts stream past the statements' orders, which alone are held in memory. An order
