@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/payload"
@@ -49,8 +50,8 @@ func (k *kiosk) Open(_ context.Context, host provider.Host) (parts provider.Part
 	}
 	parts.Sources = append(parts.Sources, k)
 	parts.Tasks = append(parts.Tasks, func(context.Context) error { close(k.taskStarted); return nil })
-	parts.ConsoleRoutes = append(parts.ConsoleRoutes, func(api gin.IRouter) {
-		api.GET("/kiosk", func(c *gin.Context) { c.JSON(http.StatusOK, "open") })
+	parts.ConsoleRoutes = append(parts.ConsoleRoutes, func(api access.Routes) {
+		api.GET("/kiosk", access.Viewer, func(c *gin.Context) { c.JSON(http.StatusOK, "open") })
 	})
 	parts.DoctorChecks = append(parts.DoctorChecks, func(context.Context) consoleapi.Check {
 		return consoleapi.CheckName("kiosk_till").OK("the till is open")

@@ -111,7 +111,8 @@ func (p *Process) startSink(ctx context.Context) error {
 
 func (p *Process) startConsole(ctx context.Context) error {
 	options := console.Options{
-		Token: p.Console.Token, Hosts: p.Console.Hosts, Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader, Providers: p.parts,
+		Token: p.Console.Token, NamedTokens: p.Tokens, Hosts: p.Console.Hosts,
+		Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader, Providers: p.parts,
 		Doctor:      console.DoctorOptions{NATSMonitorURLs: p.Inspection.NATSMonitorURLs, LargestBody: ingest.MaxBodyBytes},
 		LocalIngest: p.recorder, Registry: p.registry, Logger: p.Logger,
 	}

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/provider"
 )
@@ -19,6 +20,7 @@ type Settings struct {
 	Public     config.Public
 	Enricher   config.Enricher
 	Console    config.Console
+	Tokens     access.Tokens
 	Inspection config.Inspection
 }
 
@@ -35,6 +37,7 @@ func (s *Settings) Declare(set *config.Set) {
 	}
 	if s.Roles.Console {
 		s.Console.Declare(set)
+		s.declareAccess(set)
 		s.Inspection.Declare(set)
 	}
 	s.NATS.Declare(set)

@@ -1,13 +1,9 @@
 package config
 
 import (
-	"errors"
 	"log/slog"
-	"net"
 	"os"
 	"time"
-
-	"github.com/tallyhook/tallyhook/internal/serve"
 )
 
 // Log says how to log.
@@ -83,12 +79,6 @@ func (c *Console) Declare(set *Set) {
 	c.ConsoleClient.Declare(set)
 	Add(set, &c.Listen, Address, Spec{Name: "CONSOLE_LISTEN", Default: "127.0.0.1:8081", Help: "`address` of the console"})
 	Add(set, &c.Hosts, List, Spec{Name: "CONSOLE_HOSTS", Help: "host `names` that the console answers to, besides that of its URL"})
-	set.Check(func() error {
-		if host, _, _ := net.SplitHostPort(c.Listen); c.Token == "" && (!serve.IsLoopback(host) || len(c.Hosts) > 0) {
-			return errors.New("the console is reachable beyond loopback, so it needs " + Prefix + "CONSOLE_TOKEN")
-		}
-		return nil
-	})
 }
 
 // Inspection is the console's read-only access to the servers.

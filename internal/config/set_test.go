@@ -104,7 +104,6 @@ func TestABadSettingIsNamedAndASecretIsNotQuoted(t *testing.T) {
 		"must not have a user":          {"TALLYHOOK_CONSOLE_URL": "https://me:hunter2@console.test"},
 		"a query or a fragment":         {"TALLYHOOK_UBER_TOKEN_URL": "https://auth.uber.test/token?client_secret=hunter2"},
 		"is not host:port":              {"TALLYHOOK_CONSOLE_LISTEN": "8081"},
-		"needs TALLYHOOK_CONSOLE_TOKEN": {"TALLYHOOK_CONSOLE_LISTEN": ":8081"},
 		"set both TALLYHOOK_UBER_CLIENT_ID and TALLYHOOK_UBER_": {"TALLYHOOK_UBER_CLIENT_SECRET": "hunter2"},
 	} {
 		_, err := load(t, environment)

@@ -5,8 +5,7 @@ import (
 	"log/slog"
 	"strings"
 
-	"github.com/gin-gonic/gin"
-
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
@@ -85,8 +84,8 @@ type Parts struct {
 	Pollers []Poller
 	Tasks   []func(context.Context) error
 
-	// ConsoleRoutes add routes below /api/v1, behind the console's token.
-	ConsoleRoutes []func(api gin.IRouter)
+	// ConsoleRoutes add routes below /api/v1, each with the role that it needs.
+	ConsoleRoutes []func(api access.Routes)
 	// DoctorChecks run at the same time, and may call the provider.
 	DoctorChecks []func(context.Context) consoleapi.Check
 	// Masks hide secrets in the raw bodies that the console shows. Each returns as many texts as it is given.

@@ -40,6 +40,7 @@ var factTables = []table{
 	statementCopyTable,
 	statementImportTable,
 	statementRemovalTable,
+	actionTable,
 }
 
 // RefusedError means that the rows themselves are at fault, so the same insert would fail again.

@@ -69,6 +69,7 @@ type Facts struct {
 	StatementLine    *StatementLine    `cbor:"8,keyasint,omitempty"`
 	Statement        *Statement        `cbor:"9,keyasint,omitempty"`
 	StatementRemoval *StatementRemoval `cbor:"10,keyasint,omitempty"`
+	Action           *Action           `cbor:"13,keyasint,omitempty"`
 }
 
 // Empty reports whether there are no facts.

@@ -1,8 +1,6 @@
 package console
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
 	"net"
 	"net/http"
 	"net/url"
@@ -11,6 +9,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
 
@@ -19,7 +18,7 @@ func (s *server) refuseForeignHost(c *gin.Context) {
 	c.Header("X-Content-Type-Options", "nosniff")
 	host := strings.ToLower((&url.URL{Host: c.Request.Host}).Hostname())
 	named := slices.ContainsFunc(s.Hosts, func(name string) bool { return strings.EqualFold(name, host) })
-	if serve.IsLoopback(host) || (s.Token != "" && (named || net.ParseIP(host) != nil)) {
+	if serve.IsLoopback(host) || (!s.isOpen() && (named || net.ParseIP(host) != nil)) {
 		return
 	}
 	serve.Refuse(c, http.StatusForbidden, "foreign_host",
@@ -41,14 +40,19 @@ func refuseCrossSite(c *gin.Context) {
 	serve.Refuse(c, http.StatusForbidden, "cross_site", "requests from other sites are refused")
 }
 
-func (s *server) requireToken(c *gin.Context) {
-	if s.Token == "" {
-		return
+// isOpen reports whether the console asks nobody to sign in, which it may only on loopback.
+func (s *server) isOpen() bool { return len(s.tokens) == 0 }
+
+// identify says who is calling, or refuses the request and returns false.
+func (s *server) identify(c *gin.Context) (access.Identity, bool) {
+	if s.isOpen() {
+		return access.Local, true
 	}
-	scheme, token, _ := strings.Cut(c.GetHeader("Authorization"), " ")
-	offered, wanted := sha256.Sum256([]byte(token)), sha256.Sum256([]byte(s.Token))
-	if subtle.ConstantTimeCompare(offered[:], wanted[:]) != 1 || !strings.EqualFold(scheme, "Bearer") {
-		c.Header("WWW-Authenticate", "Bearer")
-		serve.Refuse(c, http.StatusUnauthorized, "wrong_token", "the console token is missing or wrong; set TALLYHOOK_CONSOLE_TOKEN")
+	scheme, secret, _ := strings.Cut(c.GetHeader("Authorization"), " ")
+	if identity, found := s.tokens.Find(secret); found && strings.EqualFold(scheme, "Bearer") {
+		return identity, true
 	}
+	c.Header("WWW-Authenticate", "Bearer")
+	serve.Refuse(c, http.StatusUnauthorized, "wrong_token", "the console token is missing or wrong; set TALLYHOOK_CONSOLE_TOKEN")
+	return access.Identity{}, false
 }

@@ -4,11 +4,13 @@ package console
 import (
 	"log/slog"
 	"net/http"
+	"slices"
 
 	"github.com/gin-gonic/gin"
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/ingestreport"
@@ -19,8 +21,9 @@ import (
 
 // Options configure the console.
 type Options struct {
-	// Token is empty only when the console listens on loopback.
-	Token string
+	// Token is the administrator's. With no token of either kind the console is open, which it may be only on loopback.
+	Token       string
+	NamedTokens access.Tokens
 	// Hosts are the names that it answers to, besides localhost and IP addresses.
 	Hosts []string
 
@@ -39,7 +42,8 @@ type Options struct {
 
 type server struct {
 	Options
-	inbox *broker.Inbox
+	tokens access.Tokens
+	inbox  *broker.Inbox
 	// replayLock is held for one page of a replay, and payloadMemory for the payloads of one answer.
 	// Together they bound the memory that these take, however many callers there are.
 	replayLock    chan struct{}
@@ -52,27 +56,33 @@ func NewRouter(options Options) (*gin.Engine, error) {
 		Options: options, inbox: options.Broker.Inbox(nil),
 		replayLock: make(chan struct{}, 1), payloadMemory: semaphore.NewWeighted(maxShownBytes),
 	}
+	if s.tokens = slices.Clone(options.NamedTokens); options.Token != "" {
+		s.tokens = append(s.tokens, access.Token{Identity: access.ConsoleToken, Secret: options.Token})
+	}
 	router := serve.NewRouter(options.Broker.Ready, options.Warehouse.Ready)
 	// Ids in paths can hold an escaped slash.
 	router.UseRawPath = true
 	// /healthz and /readyz were added before this middleware, so they need no token or host name.
 	router.Use(s.refuseForeignHost)
 	router.NoRoute(func(c *gin.Context) { serve.Refuse(c, http.StatusNotFound, "no_route", "there is no such route") })
-	private := router.Group("", refuseCrossSite, s.requireToken)
+	// The pages hold no data. Every route that is not mounted on them passes the gate.
+	pages := router.Group("")
+	gate := access.NewGate(s.identify, access.NewRecorder(options.Broker, options.Logger))
+	router.Use(refuseCrossSite, gate.Admit)
 	if options.Metrics != nil {
-		private.GET("/metrics", gin.WrapH(options.Metrics))
+		gate.Routes(&router.RouterGroup).GET("/metrics", access.Viewer, gin.WrapH(options.Metrics))
 	}
-	api := private.Group(consoleapi.Prefix, serve.RefuseMalformedQuery)
-	api.POST(consoleapi.QueryPath, s.query)
-	api.GET(consoleapi.StatusPath, s.status)
-	api.GET(consoleapi.DeliveriesPath, s.showDeliveries)
-	api.POST(consoleapi.ReplayPath, s.replay)
-	api.GET(consoleapi.DoctorPath, s.doctor)
+	api := gate.Routes(router.Group(consoleapi.Prefix, serve.RefuseMalformedQuery))
+	api.POST(consoleapi.QueryPath, access.Viewer, s.query)
+	api.GET(consoleapi.StatusPath, access.Viewer, s.status)
+	api.GET(consoleapi.DeliveriesPath, access.Administrator, s.showDeliveries)
+	api.POST(consoleapi.ReplayPath, access.Administrator, s.replay)
+	api.GET(consoleapi.DoctorPath, access.Administrator, s.doctor)
 	for _, mount := range options.Providers.ConsoleRoutes {
 		mount(api)
 	}
 	if options.Registry != nil {
 		options.Registry.MustRegister(newPipelineCollector(s))
 	}
-	return router, s.mountDashboards(router, api)
+	return router, s.mountDashboards(pages, api)
 }

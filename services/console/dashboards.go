@@ -7,6 +7,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/tallyhook/tallyhook/dashboards"
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/tabular"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
@@ -17,15 +18,15 @@ const (
 	exportTimeLimit = 2 * time.Minute
 )
 
-func (s *server) mountDashboards(pages, api gin.IRouter) error {
+func (s *server) mountDashboards(pages gin.IRouter, api access.Routes) error {
 	catalog, err := dashboards.Load()
 	if err != nil {
 		return err
 	}
-	api.GET("/dashboards", func(c *gin.Context) { c.JSON(http.StatusOK, catalog) })
-	api.GET("/panels/:panel", withPanel(catalog, s.panelRows))
-	api.GET("/panels/:panel/sql", withPanel(catalog, panelSQL))
-	api.GET("/panels/:panel/csv", withPanel(catalog, s.panelCSV))
+	api.GET("/dashboards", access.Viewer, func(c *gin.Context) { c.JSON(http.StatusOK, catalog) })
+	api.GET("/panels/:panel", access.Viewer, withPanel(catalog, s.panelRows))
+	api.GET("/panels/:panel/sql", access.Viewer, withPanel(catalog, panelSQL))
+	api.GET("/panels/:panel/csv", access.Finance, withPanel(catalog, s.panelCSV))
 	return mountPages(pages, catalog.Pages)
 }
 

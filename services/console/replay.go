@@ -3,12 +3,14 @@ package console
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
 	"time"
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
@@ -42,6 +44,9 @@ func (s *server) replay(c *gin.Context) {
 	err := replayer.run(c.Request.Context(), s.Warehouse.ScanForReplay(selection, replayPageRows))
 	last := replayer.progress
 	s.Logger.Info("replayed", "events", last.Replayed, "skipped", last.Skipped, "refetch", request.Refetch, "complete", err == nil)
+	if last.Replayed > 0 {
+		recordReplay(c, request, last.Replayed)
+	}
 	switch {
 	case err == nil:
 		last.Percent, last.Done = 100, true
@@ -52,6 +57,15 @@ func (s *server) replay(c *gin.Context) {
 		last.Error = &consoleapi.Error{Status: http.StatusServiceUnavailable, Code: "unavailable", Message: err.Error()}
 	}
 	send(last)
+}
+
+func recordReplay(c *gin.Context, request consoleapi.ReplayRequest, replayed uint64) {
+	var subject string
+	if len(request.Keys) == 1 {
+		subject = request.Keys[0]
+	}
+	selection, _ := json.Marshal(request) // It was just read from JSON.
+	access.Record(c.Request.Context(), "events.replay", subject, fmt.Sprintf("%d replayed of %s", replayed, selection))
 }
 
 func checkReplay(request consoleapi.ReplayRequest) error {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber/voucher"
@@ -28,11 +29,11 @@ type voucherRoutes struct {
 	log    *slog.Logger
 }
 
-func (r voucherRoutes) mount(api gin.IRouter) {
-	api.POST(consoleapi.VoucherProgramsPath, r.create)
-	api.POST(consoleapi.VoucherSearchPath, r.search)
-	api.POST(consoleapi.VoucherCodesPath, r.codes)
-	api.POST(consoleapi.VoucherCancelPath, r.cancel)
+func (r voucherRoutes) mount(api access.Routes) {
+	api.POST(consoleapi.VoucherProgramsPath, access.Administrator, r.create)
+	api.POST(consoleapi.VoucherSearchPath, access.Administrator, r.search)
+	api.POST(consoleapi.VoucherCodesPath, access.Administrator, r.codes)
+	api.POST(consoleapi.VoucherCancelPath, access.Administrator, r.cancel)
 }
 
 // readOrganization returns the organization, or refuses the request and returns false.
@@ -73,11 +74,13 @@ func (r voucherRoutes) create(c *gin.Context) {
 	}
 	if err != nil {
 		log.Warn("it is unknown whether Uber created a voucher program", "name", program.Name)
+		access.Record(ctx, "voucher.create", "", program.Name+"; it is unknown whether Uber created it")
 		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherOutcomeUnknown, err.Error())
 		return
 	}
 
 	log.Info("created a voucher program", "program", created.ID)
+	access.Record(ctx, "voucher.create", created.ID, program.Name)
 	answer := consoleapi.CreatedVoucherProgram{ProgramID: created.ID, Environment: environment, CodeText: created.CodeText, CodeLink: created.CodeLink}
 	answer.Warning = r.refreshView(ctx, organization, created.ID)
 	c.JSON(http.StatusCreated, answer)
@@ -144,6 +147,8 @@ func (r voucherRoutes) codes(c *gin.Context) {
 		return
 	}
 	r.log.Info("listed the codes of a voucher program", "organization", organization.ID, "program", programID, "count", len(list.Codes))
+	// This changes nothing, but a code is as good as money.
+	access.Record(ctx, "voucher.read_codes", programID, "")
 	c.PureJSON(http.StatusOK, list)
 }
 
@@ -161,11 +166,13 @@ func (r voucherRoutes) cancel(c *gin.Context) {
 	switch err := r.client.CancelProgram(ctx, organization, programID); {
 	case err == nil:
 		log.Info("canceled a voucher program")
+		access.Record(ctx, "voucher.cancel", programID, "")
 		c.JSON(http.StatusOK, consoleapi.CanceledVoucherProgram{Environment: environment, Warning: r.refreshView(ctx, organization, programID)})
 	case hadNoEffect(err):
 		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherNotCanceled, r.client.ExplainVoucherError(err))
 	default:
 		log.Warn("it is unknown whether Uber canceled a voucher program")
+		access.Record(ctx, "voucher.cancel", programID, "it is unknown whether Uber canceled it")
 		serve.Refuse(c, http.StatusBadGateway, consoleapi.VoucherOutcomeUnknown, r.client.ExplainVoucherError(err))
 	}
 }

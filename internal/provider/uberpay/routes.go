@@ -11,6 +11,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/money"
 	"github.com/tallyhook/tallyhook/internal/payload"
@@ -28,11 +29,11 @@ type refundRoutes struct {
 	reader *warehouse.Reader
 }
 
-func (r refundRoutes) mount(api gin.IRouter) {
-	api.GET(consoleapi.RefundsPath, r.list)
-	api.POST(consoleapi.RegisterPaymentPath, r.register)
-	api.POST(consoleapi.SettleRefundPath, r.settle)
-	api.POST(consoleapi.ResendRefundPath, r.resend)
+func (r refundRoutes) mount(api access.Routes) {
+	api.GET(consoleapi.RefundsPath, access.Viewer, r.list)
+	api.POST(consoleapi.RegisterPaymentPath, access.Administrator, r.register)
+	api.POST(consoleapi.SettleRefundPath, access.Administrator, r.settle)
+	api.POST(consoleapi.ResendRefundPath, access.Administrator, r.resend)
 }
 
 func (r refundRoutes) register(c *gin.Context) {
@@ -50,6 +51,7 @@ func (r refundRoutes) register(c *gin.Context) {
 		refuseLedgerCall(c, err)
 		return
 	}
+	access.Record(c.Request.Context(), "payment.register", request.Reference, paid.Amount.String()+" "+paid.Currency)
 	c.JSON(http.StatusOK, consoleapi.RegisteredPayment{
 		Reference: request.Reference, Amount: json.Number(paid.Amount.String()), Currency: paid.Currency,
 		Refunded: json.Number(balance.Refunded.String()), Problem: balance.Problem,
@@ -87,7 +89,7 @@ func (r refundRoutes) settle(c *gin.Context) {
 		serve.RefuseInput(c, fmt.Sprintf("the reason has %d characters; Uber takes at most %d", length, MaxTextLength))
 	default:
 		refund, err := r.ledger.Settle(c.Request.Context(), request.ID, status, request.Reason)
-		answerRefund(c, refund, err)
+		answerRefund(c, "refund.settle", refund, err)
 	}
 }
 
@@ -95,15 +97,16 @@ func (r refundRoutes) resend(c *gin.Context) {
 	var request consoleapi.ResendRefund
 	if serve.ReadJSON(c, &request) {
 		refund, err := r.ledger.Resend(c.Request.Context(), request.ID)
-		answerRefund(c, refund, err)
+		answerRefund(c, "refund.resend", refund, err)
 	}
 }
 
-func answerRefund(c *gin.Context, refund ledger.Refund, err error) {
+func answerRefund(c *gin.Context, action string, refund ledger.Refund, err error) {
 	if err != nil {
 		refuseLedgerCall(c, err)
 		return
 	}
+	access.Record(c.Request.Context(), action, refund.ID, string(refund.Status))
 	c.JSON(http.StatusOK, describeSettled(refund))
 }
 

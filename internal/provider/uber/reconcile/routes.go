@@ -1,6 +1,7 @@
 package reconcile
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"github.com/gin-gonic/gin"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
@@ -28,11 +30,11 @@ type statementRoutes struct {
 	uploads, imports *semaphore.Weighted
 }
 
-func (r *statementRoutes) mount(api gin.IRouter) {
-	api.POST(consoleapi.StatementsPath, r.withUpload(r.importFile))
-	api.POST(consoleapi.PreviewPath, r.withUpload(preview))
-	api.DELETE(consoleapi.StatementsPath+"/:id", r.remove)
-	api.POST(consoleapi.ReconciliationsPath, r.reconcile)
+func (r *statementRoutes) mount(api access.Routes) {
+	api.POST(consoleapi.StatementsPath, access.Finance, r.withUpload(r.importFile))
+	api.POST(consoleapi.PreviewPath, access.Finance, r.withUpload(preview))
+	api.DELETE(consoleapi.StatementsPath+"/:id", access.Finance, r.remove)
+	api.POST(consoleapi.ReconciliationsPath, access.Finance, r.reconcile)
 }
 
 func preview(c *gin.Context, file upload) {
@@ -50,8 +52,19 @@ func (r *statementRoutes) importFile(c *gin.Context, u upload) {
 		if u.file.Lines == 0 {
 			return u.previewed, nil
 		}
-		return u.previewed, r.books.Import(c.Request.Context(), u.file, u.previewed, progress)
+		return u.previewed, r.importAndRecord(c.Request.Context(), u, progress)
 	})
+}
+
+// importAndRecord also records an import that broke off, since some of its lines may count.
+func (r *statementRoutes) importAndRecord(ctx context.Context, u upload, progress Progress) error {
+	err := r.books.Import(ctx, u.file, u.previewed, progress)
+	detail := u.file.Statement.FileName + ", " + counted(u.file.Lines, "line", "lines")
+	if err != nil {
+		detail += "; incomplete"
+	}
+	access.Record(ctx, "statement.import", u.previewed.ID, detail)
+	return err
 }
 
 func conflictMessage(file consoleapi.Statement) string {
@@ -83,6 +96,7 @@ func (r *statementRoutes) remove(c *gin.Context) {
 	case err != nil:
 		serve.Unavailable(c, err)
 	default:
+		access.Record(ctx, "statement.remove", removal.StatementID, removal.FileName)
 		c.JSON(http.StatusOK, removal)
 	}
 }
