@@ -26,6 +26,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/serve"
+	"github.com/tallyhook/tallyhook/internal/trouble"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/services/ingest"
 )
@@ -46,6 +47,7 @@ type Process struct {
 	broker        *broker.Broker
 	warehouse     *warehouse.Warehouse
 	reader        *warehouse.Reader
+	trouble       *trouble.Monitor
 	parts         provider.Parts
 
 	readiness []serve.Check

@@ -11,6 +11,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/trouble"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/services/console"
 	"github.com/tallyhook/tallyhook/services/enricher"
@@ -41,6 +42,10 @@ func (p *Process) openProviders(ctx context.Context) (err error) {
 	if p.Roles.Ingest {
 		p.ingestMetrics, p.recorder = ingest.NewMetrics(p.registry), ingestreport.NewRecorder(p.Routes())
 		host.Inbox = p.broker.Inbox(p.ingestMetrics.ObserveBatch)
+	}
+	if p.Roles.Console {
+		p.trouble = trouble.NewMonitor(p.broker)
+		host.Trouble = p.trouble
 	}
 	p.parts, err = provider.OpenAll(ctx, p.Providers, host)
 	return err
@@ -113,8 +118,8 @@ func (p *Process) startConsole(ctx context.Context) error {
 	options := console.Options{
 		Token: p.Console.Token, NamedTokens: p.Tokens, Hosts: p.Console.Hosts,
 		Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader, Providers: p.parts,
-		Doctor:      console.DoctorOptions{NATSMonitorURLs: p.Inspection.NATSMonitorURLs, LargestBody: ingest.MaxBodyBytes},
-		LocalIngest: p.recorder, Registry: p.registry, Logger: p.Logger,
+		Doctor:  console.DoctorOptions{NATSMonitorURLs: p.Inspection.NATSMonitorURLs, LargestBody: ingest.MaxBodyBytes},
+		Trouble: p.trouble, LocalIngest: p.recorder, Registry: p.registry, Logger: p.Logger,
 	}
 	if address, err := url.Parse(p.Console.URL); err == nil {
 		options.Hosts = append(options.Hosts, address.Hostname())

@@ -23,7 +23,8 @@ oldest wait. The backlog is in broker messages, each a batch of one event or mor
 Calls that ingest has refused in the last 24 hours follow, with path and reason.
 
 While NATS or ClickHouse does not answer, its figures are ? (null in JSON) and
-the exit code is 1.`,
+the exit code is 1. It is 1 too while Tallyhook has stopped or its books may be
+incomplete; the cause is then printed last.`,
 		Example: `  tallyhook status
   tallyhook status --format json | jq '[.sources[].dead] | add'`,
 	}
@@ -38,11 +39,14 @@ the exit code is 1.`,
 		} else {
 			err = printStatus(command.OutOrStdout(), status)
 		}
-		if err != nil || len(status.Errors) == 0 {
+		if err != nil || len(status.Errors)+len(status.Trouble) == 0 {
 			return err
 		}
 		for _, failure := range status.Errors {
 			fmt.Fprintf(command.ErrOrStderr(), "Some figures are missing: %s. Run `tallyhook doctor`.\n", tabular.Printable(failure))
+		}
+		for _, trouble := range status.Trouble {
+			fmt.Fprintf(command.ErrOrStderr(), "TROUBLE (%s): %s\n  → %s\n", tabular.Printable(trouble.Name), tabular.Printable(trouble.Detail), tabular.Printable(trouble.Advice))
 		}
 		return errFindings
 	})

@@ -16,6 +16,8 @@ type Status struct {
 	ReceiptsWithoutAmount *uint64 `json:"receipts_without_amount"`
 	// RefusedCalls are those last seen within 24 hours, of all ingest processes. Those of the providers' routes come first.
 	RefusedCalls []RefusedCalls `json:"refused_calls"`
+	// Trouble is empty unless Tallyhook has stopped, or its books may be incomplete.
+	Trouble []Trouble `json:"trouble"`
 	// Errors has an entry for each server that did not answer.
 	Errors []string `json:"errors"`
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/trouble"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -68,9 +69,10 @@ type Host struct {
 	Broker *broker.Broker
 	// Inbox is where endpoints store calls. It is nil unless ingest runs.
 	Inbox Inbox
-	// Warehouse and Reader are nil unless the console runs.
+	// Warehouse, Reader and Trouble are nil unless the console runs.
 	Warehouse *warehouse.Warehouse
 	Reader    *warehouse.Reader
+	Trouble   *trouble.Monitor
 }
 
 // Parts are what a provider adds to the services. Any of them may be empty.

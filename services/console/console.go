@@ -16,6 +16,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/serve"
+	"github.com/tallyhook/tallyhook/internal/trouble"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
 
@@ -31,6 +32,8 @@ type Options struct {
 	Warehouse *warehouse.Warehouse
 	Broker    *broker.Broker
 	Providers provider.Parts
+	// Trouble gets the console's own checks too. If it is nil, the console makes a monitor.
+	Trouble *trouble.Monitor
 	// LocalIngest is nil unless ingest runs in this process.
 	LocalIngest *ingestreport.Recorder
 	Doctor      DoctorOptions
@@ -59,6 +62,10 @@ func NewRouter(options Options) (*gin.Engine, error) {
 	if s.tokens = slices.Clone(options.NamedTokens); options.Token != "" {
 		s.tokens = append(s.tokens, access.Token{Identity: access.ConsoleToken, Secret: options.Token})
 	}
+	if s.Trouble == nil {
+		s.Trouble = trouble.NewMonitor(options.Broker)
+	}
+	s.watch()
 	router := serve.NewRouter(options.Broker.Ready, options.Warehouse.Ready)
 	// Ids in paths can hold an escaped slash.
 	router.UseRawPath = true
@@ -75,6 +82,7 @@ func NewRouter(options Options) (*gin.Engine, error) {
 	api := gate.Routes(router.Group(consoleapi.Prefix, serve.RefuseMalformedQuery))
 	api.POST(consoleapi.QueryPath, access.Viewer, s.query)
 	api.GET(consoleapi.StatusPath, access.Viewer, s.status)
+	api.GET(consoleapi.TroublePath, access.Viewer, s.trouble)
 	api.GET(consoleapi.DeliveriesPath, access.Administrator, s.showDeliveries)
 	api.POST(consoleapi.ReplayPath, access.Administrator, s.replay)
 	api.GET(consoleapi.DoctorPath, access.Administrator, s.doctor)
@@ -82,7 +90,7 @@ func NewRouter(options Options) (*gin.Engine, error) {
 		mount(api)
 	}
 	if options.Registry != nil {
-		options.Registry.MustRegister(newPipelineCollector(s))
+		options.Registry.MustRegister(newPipelineCollector(s), troubleCollector{s})
 	}
 	return router, s.mountDashboards(pages, api)
 }

@@ -32,7 +32,7 @@ func (s *server) doctor(c *gin.Context) {
 	serve.AllowTime(c, 2*doctorTimeLimit)
 	ctx, cancel := context.WithTimeout(c.Request.Context(), doctorTimeLimit)
 	defer cancel()
-	parts := []func(context.Context) []consoleapi.Check{s.checkNATS, s.checkClickHouse, s.checkEngine, s.checkIngest}
+	parts := []func(context.Context) []consoleapi.Check{s.checkNATS, s.checkClickHouse, s.checkEngine, s.Trouble.FreshChecks}
 	for _, check := range s.Providers.DoctorChecks {
 		parts = append(parts, func(ctx context.Context) []consoleapi.Check { return []consoleapi.Check{check(ctx)} })
 	}
@@ -42,14 +42,20 @@ func (s *server) doctor(c *gin.Context) {
 		running.Go(func() { checks[i] = part(ctx) })
 	}
 	running.Wait()
-	c.PureJSON(http.StatusOK, consoleapi.Diagnosis{Checks: slices.Concat(checks...)})
+	// The monitor repeats some checks of the servers.
+	seen := map[string]bool{}
+	c.PureJSON(http.StatusOK, consoleapi.Diagnosis{Checks: slices.DeleteFunc(slices.Concat(checks...), func(check consoleapi.Check) bool {
+		repeated := seen[check.Name]
+		seen[check.Name] = true
+		return repeated
+	})})
 }
 
-// unreachable fails the check of a server, and leaves those that need it unknown.
-func unreachable(server consoleapi.CheckName, err error, advice string, dependent ...consoleapi.CheckName) []consoleapi.Check {
-	checks := []consoleapi.Check{server.Failed(err.Error(), advice)}
+// unreachable returns the failed check of a server, and leaves those that need the server unknown.
+func unreachable(server consoleapi.Check, dependent ...consoleapi.CheckName) []consoleapi.Check {
+	checks := []consoleapi.Check{server}
 	for _, name := range dependent {
-		checks = append(checks, name.Unknown(fmt.Sprintf("the check %s failed", server), ""))
+		checks = append(checks, name.Unknown(fmt.Sprintf("the check %s failed", server.Name), ""))
 	}
 	return checks
 }

@@ -19,12 +19,23 @@ const (
 )
 
 func (s *server) checkClickHouse(ctx context.Context) []consoleapi.Check {
+	server := s.checkClickHouseServer(ctx)
+	if server.Result == consoleapi.CheckFailed {
+		return unreachable(server, schemaCheck, tableFsyncCheck, readerCheck)
+	}
+	return []consoleapi.Check{server, s.checkSchema(ctx), s.checkTableFsync(ctx), s.checkReader(ctx)}
+}
+
+func (s *server) watchClickHouse(ctx context.Context) []consoleapi.Check {
+	return []consoleapi.Check{s.checkClickHouseServer(ctx)}
+}
+
+func (s *server) checkClickHouseServer(ctx context.Context) consoleapi.Check {
 	version, err := s.reachClickHouse(ctx)
 	if err != nil {
-		return unreachable(clickHouseCheck, err, "start ClickHouse, or correct TALLYHOOK_CLICKHOUSE_URL; events wait in NATS meanwhile",
-			schemaCheck, tableFsyncCheck, readerCheck)
+		return clickHouseCheck.Failed(err.Error(), "start ClickHouse, or correct TALLYHOOK_CLICKHOUSE_URL; events wait in NATS meanwhile")
 	}
-	return []consoleapi.Check{clickHouseCheck.OK("version " + version), s.checkSchema(ctx), s.checkTableFsync(ctx), s.checkReader(ctx)}
+	return clickHouseCheck.OK("version " + version)
 }
 
 func (s *server) checkEngine(context.Context) []consoleapi.Check {

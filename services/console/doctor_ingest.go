@@ -22,6 +22,9 @@ func (s *server) checkIngest(ctx context.Context) (checks []consoleapi.Check) {
 		if err != nil {
 			return []consoleapi.Check{name.Unknown(err.Error(), "")}
 		}
+		if len(reports) > 0 {
+			return []consoleapi.Check{name.Failed("no ingest has reported in the last minute, so webhooks may get no answer", "start ingest, or read its log")}
+		}
 		return []consoleapi.Check{name.Unknown("no ingest has reported in the last minute", "see that ingest is running, and is of this release")}
 	}
 	for _, route := range running[0].Routes {
@@ -45,6 +48,8 @@ func checkRoute(replicas []ingestreport.Route) consoleapi.Check {
 		}
 		for _, calls := range route.Refused {
 			switch {
+			case calls.Method != http.MethodPost: // Browsers and scanners try every path.
+				other += calls.Count
 			case calls.Reason == ingestreport.SourceOff:
 				whileOff += calls.Count
 			case strings.HasPrefix(calls.Reason, "wrong_"):

@@ -28,18 +28,33 @@ const (
 	warnAtWait = 5 * time.Minute
 )
 
+// A rate limit can hold events in the inbox for a while, so only a much longer wait means that a stage has stopped.
+var failAtWait = map[string]time.Duration{"sink": 15 * time.Minute, "enricher": time.Hour}
+
 func (s *server) checkNATS(ctx context.Context) []consoleapi.Check {
+	checks := s.watchNATS(ctx)
+	if checks[0].Result == consoleapi.CheckFailed {
+		return unreachable(checks[0], natsStreamsCheck, natsBacklogCheck, natsFsyncCheck, natsPayloadCheck)
+	}
+	streams, _ := s.inspectStreams(ctx) // The check of the streams has reported any error.
+	return append(checks, s.checkFsync(ctx, streams), s.checkPayloadLimit())
+}
+
+// watchNATS returns the check of the server first.
+func (s *server) watchNATS(ctx context.Context) []consoleapi.Check {
 	version, err := s.Broker.ServerVersion(ctx)
 	if err != nil {
-		return unreachable(natsCheck, err, "start NATS, or correct TALLYHOOK_NATS_URL; webhooks get 503 meanwhile",
-			natsStreamsCheck, natsBacklogCheck, natsFsyncCheck, natsPayloadCheck)
+		return []consoleapi.Check{natsCheck.Failed(err.Error(), "start NATS, or correct TALLYHOOK_NATS_URL; webhooks get 503 meanwhile")}
 	}
+	return []consoleapi.Check{natsCheck.OK("version " + version), checkStreams(s.inspectStreams(ctx)), s.checkBacklog(ctx)}
+}
+
+func (s *server) inspectStreams(ctx context.Context) ([]broker.StreamReport, error) {
 	var outboxes []string
 	for _, outbox := range s.Providers.Outboxes {
 		outboxes = append(outboxes, outbox.Stream)
 	}
-	streams, err := s.Broker.InspectStreams(ctx, outboxes...)
-	return []consoleapi.Check{natsCheck.OK("version " + version), checkStreams(streams, err), s.checkBacklog(ctx), s.checkFsync(ctx, streams), s.checkPayloadLimit()}
+	return s.Broker.InspectStreams(ctx, outboxes...)
 }
 
 func checkStreams(streams []broker.StreamReport, err error) consoleapi.Check {
@@ -78,15 +93,21 @@ func (s *server) checkBacklog(ctx context.Context) consoleapi.Check {
 	var longest time.Duration
 	// FACTS comes first, since a sink that is stuck holds up the enricher too.
 	for _, stage := range []string{"sink", "enricher"} {
+		var detail string
 		for _, backlog := range statistics.Backlogs {
 			// Batches in RETRY wait for a provider, not for a stage.
 			if backlog.Stream == events.RetryStream || (backlog.Stream == events.FactsStream) != (stage == "sink") {
 				continue
 			}
-			if longest = max(longest, backlogWait(backlog, time.Now())).Round(time.Second); longest > warnAtWait {
-				return natsBacklogCheck.Warning(fmt.Sprintf("a batch of %s has waited in %s for %s", backlog.Source, backlog.Stream, longest),
-					"see that the "+stage+" is running, and read its log")
+			if wait := backlogWait(backlog, time.Now()).Round(time.Second); wait > longest {
+				longest, detail = wait, fmt.Sprintf("a batch of %s has waited in %s for %s", backlog.Source, backlog.Stream, wait)
 			}
+		}
+		switch advice := "see that the " + stage + " is running, and read its log"; {
+		case longest > failAtWait[stage]:
+			return natsBacklogCheck.Failed(detail, advice)
+		case longest > warnAtWait:
+			return natsBacklogCheck.Warning(detail, advice)
 		}
 	}
 	return natsBacklogCheck.OK(fmt.Sprintf("the longest wait for the enricher or the sink is %s", longest))

@@ -136,6 +136,23 @@ paths:
           description: Given while NATS or ClickHouse is down, too. What that server knows is then null.
           content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}
         default: {$ref: "#/components/responses/Refused"}
+  /api/v1/trouble:
+    get:
+      operationId: getTrouble
+      x-role: viewer
+      summary: Whether Tallyhook has stopped, or its books may be incomplete
+      description: It is cheap, and answers while NATS or ClickHouse is down.
+      responses:
+        "200":
+          description: The list is empty while all is well.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [trouble]
+                properties:
+                  trouble: {$ref: "#/components/schemas/Troubles"}
+        default: {$ref: "#/components/responses/Refused"}
   /api/v1/doctor:
     get:
       operationId: getDiagnosis
@@ -618,7 +635,7 @@ components:
 
     Status:
       type: object
-      required: [checked_at, sources, streams, receipts_without_amount, refused_calls, errors]
+      required: [checked_at, sources, streams, receipts_without_amount, refused_calls, trouble, errors]
       properties:
         checked_at: {$ref: "#/components/schemas/Time"}
         sources:
@@ -659,7 +676,18 @@ components:
               detail: {type: string}
               count: {type: integer}
               last_at: {$ref: "#/components/schemas/Time"}
+        trouble: {$ref: "#/components/schemas/Troubles"}
         errors: {type: array, items: {type: string}, description: One for each server that did not answer.}
+    Troubles:
+      type: array
+      items:
+        type: object
+        required: [name, detail, advice, since]
+        properties:
+          name: {type: string, description: The name of the failed check in the diagnosis.}
+          detail: {type: string}
+          advice: {type: string}
+          since: {$ref: "#/components/schemas/Time"}
     Diagnosis:
       type: object
       required: [checks]

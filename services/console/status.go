@@ -25,6 +25,7 @@ func (s *server) status(c *gin.Context) {
 	var running sync.WaitGroup
 	running.Go(func() { state.queues, state.natsErr = s.queues(c.Request.Context()) })
 	running.Go(func() { state.reports, reportsErr = ingestreport.Read(c.Request.Context(), s.Broker, s.LocalIngest) })
+	running.Go(func() { state.trouble = s.Trouble.Current(c.Request.Context()) })
 	state.tallies, state.clickHouseErr = s.tally(c.Request.Context())
 	running.Wait()
 	state.natsErr = cmp.Or(state.natsErr, reportsErr)
@@ -61,6 +62,7 @@ type pipelineState struct {
 	queues                 broker.Statistics
 	tallies                warehouse.Tallies
 	reports                []ingestreport.Report
+	trouble                []consoleapi.Trouble
 	natsErr, clickHouseErr error
 }
 
@@ -68,7 +70,7 @@ func (p pipelineState) status(now time.Time) consoleapi.Status {
 	status := consoleapi.Status{
 		CheckedAt: now.UTC().Truncate(time.Millisecond),
 		Sources:   []consoleapi.SourceStatus{}, Streams: []consoleapi.StreamStatus{}, Errors: []string{},
-		RefusedCalls: ingestreport.Refusals(p.reports, now),
+		RefusedCalls: ingestreport.Refusals(p.reports, now), Trouble: p.trouble,
 	}
 	for _, tally := range talliesOfAllSources(p.tallies, p.queues) {
 		status.Sources = append(status.Sources, p.sourceStatus(tally, now))

@@ -302,3 +302,19 @@ tests:
         expr: *unwatched
         exp_samples:
           - {labels: '{}', value: 1}
+
+  - name: trouble that lasts fires, but a server that is down fires only once
+    interval: 1m
+    input_series:
+      - series: 'tallyhook_trouble{job="tallyhook",instance="a",check="books"}'
+        values: 0x4 1x5
+      - series: 'tallyhook_trouble{job="tallyhook",instance="a",check="nats"}'
+        values: 1x10
+    promql_expr_test:
+      - eval_time: 5m
+        expr: *firing
+        exp_samples: []
+      - eval_time: 7m
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="TallyhookTrouble", check="books"}', value: 1}

@@ -6,6 +6,7 @@ import { button, el, fill } from './dom.js';
 import { showPage } from './page.js';
 import { showSignIn } from './signin.js';
 import { retryState } from './states.js';
+import { watchTrouble } from './trouble.js';
 
 const main = document.querySelector('main');
 
@@ -32,6 +33,7 @@ try {
   document.title = `${page.title} · Tallyhook`;
   showNavigation(pages, page);
   fill(document.querySelector('.session'), hasToken() && button('Sign out', signOut, { class: 'quiet' }));
+  watchTrouble(main);
   showPage(main, page, new Map(parameters.map((parameter) => [parameter.name, parameter])));
 } catch (error) {
   if (error.code !== 'wrong_token') fill(main, el('div', { class: 'notice' }, retryState(error, () => location.reload())));

@@ -103,11 +103,12 @@ func TestRefusedCallsReachAConsoleThatRunsApart(t *testing.T) {
 		}, teststack.Patience, teststack.Tick)
 	}
 	awaitRefusals()
-	printed := console.succeed(t, "status")
+	printed := console.CLI(t, "status").Stdout
 	assert.Regexp(t, `POST /webhooks/uber +source_off +1 .*TALLYHOOK_UBER_SIGNING_KEYS`, printed)
 	checks, exitCode := console.doctor(t)
 	assert.Equal(t, 1, exitCode)
 	requireCheck(t, checks["uber_webhooks"], consoleapi.CheckFailed, "TALLYHOOK_UBER_SIGNING_KEYS is not set")
+	assert.Contains(t, console.CLI(t, "status").Stderr, "TROUBLE (uber_webhooks)")
 	requireCheck(t, checks["ultrapay_webhooks"], consoleapi.CheckWarning, "guessable")
 	requireCheck(t, checks["uberpay_calls"], consoleapi.CheckOff, "")
 	requireCheck(t, checks["webhook_paths"], consoleapi.CheckWarning, "/webhook/ultrapay/<hidden>")

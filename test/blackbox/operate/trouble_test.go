@@ -163,6 +163,8 @@ func TestTrouble(t *testing.T) {
 		checks, _ := s.doctor(t)
 		requireCheck(t, checks["clickhouse"], consoleapi.CheckFailed, "TALLYHOOK_CLICKHOUSE_URL")
 		requireCheck(t, checks["clickhouse_schema"], consoleapi.CheckUnknown, "")
+		s.awaitMetrics(t, `tallyhook_trouble{check="clickhouse"} 1`, `tallyhook_trouble{check="nats"} 0`)
+		assert.Contains(t, s.CLI(t, "status").Stderr, "TROUBLE (clickhouse)")
 	})
 
 	t.Run("the console is down", func(t *testing.T) {

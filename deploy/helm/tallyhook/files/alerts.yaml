@@ -145,6 +145,16 @@ groups:
 
   - name: tallyhook-books
     rules:
+      # A server that is down has an alert of its own.
+      - alert: TallyhookTrouble
+        expr: max without (instance, pod) (tallyhook_trouble{check!~"nats|clickhouse"}) > 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The check {{ $labels.check }} fails"
+          description: Tallyhook has stopped, or its books may be incomplete. `tallyhook status` gives the cause and what to do.
+
       - alert: TallyhookEventsPending
         expr: max without (instance, pod) (tallyhook_pending_oldest_wait_seconds) > 3600
         labels:
