@@ -100,10 +100,10 @@ func TestABadSettingIsNamedAndASecretIsNotQuoted(t *testing.T) {
 		"holds several lines": {"TALLYHOOK_CONSOLE_TOKEN_FILE": fileWith(t, "token:\nhunter2")},
 		"keep one":            {"TALLYHOOK_CONSOLE_TOKEN": "hunter2", "TALLYHOOK_CONSOLE_TOKEN_FILE": "file"},
 		`TALLYHOOK_UBER_RATE_LIMIT: "fast" is not a number`: {"TALLYHOOK_UBER_RATE_LIMIT": "fast"},
-		"begins with http":              {"TALLYHOOK_UBER_API_URL": "api.uber.test"},
-		"must not have a user":          {"TALLYHOOK_CONSOLE_URL": "https://me:hunter2@console.test"},
-		"a query or a fragment":         {"TALLYHOOK_UBER_TOKEN_URL": "https://auth.uber.test/token?client_secret=hunter2"},
-		"is not host:port":              {"TALLYHOOK_CONSOLE_LISTEN": "8081"},
+		"begins with http":      {"TALLYHOOK_UBER_API_URL": "api.uber.test"},
+		"must not have a user":  {"TALLYHOOK_CONSOLE_URL": "https://me:hunter2@console.test"},
+		"a query or a fragment": {"TALLYHOOK_UBER_TOKEN_URL": "https://auth.uber.test/token?client_secret=hunter2"},
+		"is not host:port":      {"TALLYHOOK_CONSOLE_LISTEN": "8081"},
 		"set both TALLYHOOK_UBER_CLIENT_ID and TALLYHOOK_UBER_": {"TALLYHOOK_UBER_CLIENT_SECRET": "hunter2"},
 	} {
 		_, err := load(t, environment)

@@ -50,10 +50,10 @@ func ParseMajor(text string) (events.Amount, error) {
 }
 
 // ParseScaled reads a whole number of units that have the given number of
-// decimals (at most 5): 1999 with 2 decimals is 19.99.
+// decimals: 1999 with 2 decimals is 19.99.
 func ParseScaled(text string, decimals int) (events.Amount, error) {
 	// Nearly every amount is a few plain digits, which need no big numbers.
-	if len(text) <= wholeDigits {
+	if len(text) <= wholeDigits && decimals <= events.AmountDecimals {
 		if units, err := strconv.ParseInt(text, 10, 64); err == nil {
 			for range events.AmountDecimals - decimals {
 				units *= 10
@@ -68,7 +68,11 @@ func ParseScaled(text string, decimals int) (events.Amount, error) {
 	if !value.IsInteger() {
 		return 0, ErrNotWhole
 	}
-	return fit(value.Shift(int32(-decimals)))
+	major := value.Shift(int32(-decimals))
+	if !major.Shift(events.AmountDecimals).IsInteger() {
+		return 0, ErrTooPrecise
+	}
+	return fit(major)
 }
 
 // Decimals returns the minor-unit digits of an upper-case ISO 4217 code.

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/google/uuid"
 )
 
 // Clip shortens a provider's text to at most limit bytes of valid UTF-8.
@@ -18,6 +20,14 @@ func Quote(text string) string {
 		return strconv.Quote(Clip(text, limit) + "…")
 	}
 	return strconv.Quote(text)
+}
+
+// FoldUUID gives a UUID in lower case, since its case means nothing. Any other id stays as it is.
+func FoldUUID(id string) string {
+	if uuid.Validate(id) == nil {
+		return strings.ToLower(id)
+	}
+	return id
 }
 
 // JoinProblems lists the problems that are not empty.

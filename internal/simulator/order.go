@@ -83,6 +83,8 @@ type Order struct {
 	Transactions []Transaction
 	// PartnerData is a JSON object that the order's webhooks carry.
 	PartnerData json.RawMessage
+	// InvoiceNumber, if set, gives the receipt a document.
+	InvoiceNumber string
 	// EntityRoles makes the receipt say entity_roles in place of roles.
 	EntityRoles bool
 }

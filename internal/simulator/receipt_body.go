@@ -34,7 +34,18 @@ type unconfirmedReceiptFields struct {
 			ValueE5      json.Number `json:"value"`
 			CurrencyCode string      `json:"currency_code"`
 		} `json:"order_amount"`
+		Charges []receiptCharge `json:"charges,omitempty"`
 	} `json:"payment_detail,omitzero"`
+}
+
+type receiptCharge struct {
+	Documents []receiptDocument `json:"documents"`
+}
+
+type receiptDocument struct {
+	Type string `json:"document_type"`
+	ID   string `json:"id"`
+	URL  string `json:"url"`
 }
 
 type eatsStore struct {
@@ -113,6 +124,10 @@ func (o Order) Receipt() []byte {
 	if len(o.Transactions) > 0 {
 		body.PaymentDetail.OrderAmount.ValueE5 = number(o.Total().Shift(5))
 		body.PaymentDetail.OrderAmount.CurrencyCode = o.Currency
+	}
+	if o.InvoiceNumber != "" {
+		invoice := receiptDocument{Type: "INVOICE", ID: o.InvoiceNumber, URL: "https://invoices.example/" + o.InvoiceNumber + ".pdf"}
+		body.PaymentDetail.Charges = []receiptCharge{{Documents: []receiptDocument{invoice}}}
 	}
 	return render(body)
 }

@@ -41,6 +41,9 @@ func (g *generator) addOrders(companies []company) {
 		if n%8 == 3 {
 			order.PartnerData = fmt.Appendf(nil, `{"cost_center":%q,"booking":"BK-%06d"}`, member.expenseCode, n)
 		}
+		if where.currency == "EUR" || where.currency == "GBP" {
+			order.InvoiceNumber = fmt.Sprintf("INV-%06d", n)
+		}
 		var fare decimal.Decimal
 		if n%4 == 1 {
 			fare = g.makeMeal(&order, employer, where)

@@ -41,7 +41,7 @@ func (w *Warehouse) FindDeliveries(ctx context.Context, search DeliverySearch) (
 	var found []StoredDelivery
 	err := w.conn.Select(ctx, &found, `
 		SELECT source, event_key, event_type, subject_id, environment, received_at, updated_at, state, reason, attempts
-		FROM `+Database+`.deliveries WHERE (event_key = $1 OR subject_id = $1) AND ($2 = '' OR source = $2)
+		FROM `+Database+`.deliveries WHERE (event_key = $1 OR lower(subject_id) = lower($1)) AND ($2 = '' OR source = $2)
 		ORDER BY received_at DESC, source, event_key LIMIT $3`, search.ID, search.Source, search.MaxEvents)
 	if err != nil {
 		return nil, fmt.Errorf("search the deliveries: %w", err)

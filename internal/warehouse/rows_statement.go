@@ -36,7 +36,8 @@ var statementImportTable = table{
 	has:     func(record *events.Record) bool { return record.Facts.Statement != nil },
 	add: func(batch driver.Batch, record *events.Record) error {
 		d, s := &record.Delivery, record.Facts.Statement
-		return batch.Append(s.ID, d.Environment, s.OrganizationID, s.FileName, s.Columns,
+		chosen := *cmp.Or(s.Columns, &events.Columns{})
+		return batch.Append(s.ID, d.Environment, s.OrganizationID, s.FileName, map[string]string(chosen),
 			s.FirstBookedAt.Time(), s.LastBookedAt.Time(), d.ReceivedAt.Time())
 	},
 }

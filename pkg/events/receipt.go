@@ -22,6 +22,19 @@ type Receipt struct {
 	// Problem says which values could not be read, and why.
 	Problem   string  `cbor:"17,keyasint,omitempty"`
 	FetchedAt Instant `cbor:"18,keyasint"`
+	// Documents is a pointer so that a Receipt can be compared with ==.
+	Documents *Documents `cbor:"19,keyasint,omitempty"`
+}
+
+// Documents are the invoices and other documents of a Receipt.
+type Documents []Document
+
+// Document is a file that Uber serves for an order.
+type Document struct {
+	Type string `cbor:"1,keyasint,omitempty"`
+	// ID is the number of an invoice.
+	ID  string `cbor:"2,keyasint,omitempty"`
+	URL string `cbor:"3,keyasint,omitempty"`
 }
 
 // ReceiptEvent is one receipt webhook. Its order and amount are those of the

@@ -78,9 +78,12 @@ type Statement struct {
 	FirstBookedAt  Instant `cbor:"3,keyasint" json:"first_booked_at_us"`
 	LastBookedAt   Instant `cbor:"4,keyasint" json:"last_booked_at_us"`
 	FileName       string  `cbor:"5,keyasint,omitempty" json:"file_name,omitempty"`
-	// Columns has the header that the user chose for each meaning.
-	Columns map[string]string `cbor:"6,keyasint,omitempty" json:"columns,omitempty"`
+	// Columns is a pointer so that a Statement can be compared with ==.
+	Columns *Columns `cbor:"6,keyasint,omitempty" json:"columns,omitempty"`
 }
+
+// Columns has the header that the user chose for each meaning.
+type Columns map[string]string
 
 // StatementRemoval undoes every import of a Statement up to the time of its event.
 type StatementRemoval struct {

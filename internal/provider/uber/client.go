@@ -39,6 +39,7 @@ type Config struct {
 	APIURL, TokenURL               string
 	SandboxAPIURL, SandboxTokenURL string
 	VoucherScope                   string
+	TotalFormat                    TotalFormat
 	// RateLimit is in requests a second for this process. Zero is unlimited.
 	RateLimit float64
 }
@@ -47,6 +48,7 @@ type Config struct {
 type Client struct {
 	Production, Sandbox *Environment
 	VoucherScope        string
+	TotalFormat         TotalFormat
 }
 
 // Environment is Uber's production or sandbox API.
@@ -95,7 +97,7 @@ func NewClient(config Config, tokens jetstream.KeyValue) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{Production: production, Sandbox: sandbox, VoucherScope: config.VoucherScope}, nil
+	return &Client{Production: production, Sandbox: sandbox, VoucherScope: config.VoucherScope, TotalFormat: config.TotalFormat}, nil
 }
 
 // Do sends the request within the rate limit. It is sent a second time only

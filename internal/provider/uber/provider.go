@@ -47,6 +47,7 @@ func (p *Provider) declareAPI(set *config.Set) {
 		Name: "UBER_VOUCHER_SCOPE", Default: ScopeVouchers, Help: "OAuth `scope` for vouchers; a third-party app adds .aggregator",
 	})
 	config.Add(set, &api.RateLimit, config.Rate, config.Spec{Name: "UBER_RATE_LIMIT", Default: "50", Help: "`requests` a second to Uber from this process; 0 is unlimited"})
+	api.TotalFormat.declare(set)
 	set.BothOrNeither("UBER_CLIENT_ID", &api.ClientID, "UBER_CLIENT_SECRET", &api.ClientSecret)
 }
 

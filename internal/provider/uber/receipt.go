@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/tallyhook/tallyhook/internal/apiclient"
@@ -12,6 +13,8 @@ import (
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
+
+const maxDocuments = 100
 
 // orderRef is all that is needed to fetch an order's receipt.
 type orderRef struct{ id, organizationID string }
@@ -30,13 +33,13 @@ func (o orderRef) request() (Request, error) {
 	}, nil
 }
 
-// lookup fetches the receipt, and adds what only its event knows.
-func (o orderRef) lookup(environment *Environment, request Request, partnerData string, own provider.Result) *provider.Lookup {
+// receiptLookup fetches the receipt, and adds what only its event knows.
+func (c *Client) receiptLookup(environment *Environment, order orderRef, request Request, partnerData string, own provider.Result) *provider.Lookup {
 	return &provider.Lookup{
 		Purpose: "the receipt",
 		Fetch:   func(ctx context.Context) (events.Resource, error) { return environment.Do(ctx, request) },
 		Complete: func(resource events.Resource) (provider.Result, error) {
-			receipt, err := o.readReceipt(resource)
+			receipt, err := order.readReceipt(resource, c.TotalFormat)
 			if err != nil {
 				return provider.Result{}, err
 			}
@@ -48,8 +51,8 @@ func (o orderRef) lookup(environment *Environment, request Request, partnerData 
 	}
 }
 
-func (o orderRef) readReceipt(resource events.Resource) (*events.Receipt, error) {
-	order, err := payload.Parse("the fetched receipt", resource.Body)
+func (o orderRef) readReceipt(resource events.Resource, format TotalFormat) (*events.Receipt, error) {
+	order, err := parseAnswer("the fetched receipt", resource.Body, format.AmountPath, "order_type", "request_timestamp", "entities.0.entity_type")
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +60,7 @@ func (o orderRef) readReceipt(resource events.Resource) (*events.Receipt, error)
 		return nil, fmt.Errorf("the fetched receipt is of another order, %s", payload.Quote(id))
 	}
 	receipt := &events.Receipt{
-		OrderID:        o.id,
+		OrderID:        payload.FoldUUID(o.id),
 		OrganizationID: o.organizationID,
 		OrderType:      strings.ToLower(order.Text("order_type")),
 		Status:         strings.ToLower(order.Text("status")),
@@ -67,25 +70,34 @@ func (o orderRef) readReceipt(resource events.Resource) (*events.Receipt, error)
 	if receipt.RequestedAt = order.Timestamp("request_timestamp"); receipt.RequestedAt == 0 {
 		receipt.RequestedAt = order.Timestamp(receiptRequestTimePath)
 	}
-	readTotal(order, receipt)
+	receipt.Amount, receipt.Currency = format.read(order)
+	receipt.Documents = readDocuments(order)
 	readParties(order, receipt)
 	readPlace(order, receipt)
 	receipt.Problem = order.Problem()
 	return receipt, nil
 }
 
-func readTotal(order payload.Document, receipt *events.Receipt) {
-	if receipt.Amount = order.Scaled(receiptAmountPath, receiptAmountDecimals); receipt.Amount == nil {
-		order.Require(receiptAmountPath)
+// readDocuments lists a document once, even if several charges name it.
+func readDocuments(order payload.Document) *events.Documents {
+	var documents events.Documents
+	for charge := range order.Child(receiptChargesPath).Items {
+		for item := range charge.Child(chargeDocumentsPath).Items {
+			document := events.Document{Type: strings.ToLower(item.Text(documentTypePath)), ID: item.Text(documentIDPath), URL: item.Text(documentURLPath)}
+			if document == (events.Document{}) || slices.Contains(documents, document) {
+				continue
+			}
+			if len(documents) == maxDocuments {
+				order.Note(fmt.Sprintf("only the first %d documents were read", maxDocuments))
+				return &documents
+			}
+			documents = append(documents, document)
+		}
 	}
-	if receipt.Currency = order.Currency(receiptCurrencyPath); receipt.Currency == "" {
-		receipt.Currency = order.Currency(receiptOtherCurrencyPath)
+	if documents == nil {
+		return nil
 	}
-	if receipt.Currency == "" && receipt.Amount != nil {
-		// Amounts of unknown currency would be added to one another.
-		receipt.Amount = nil
-		order.Note("the amount has no currency")
-	}
+	return &documents
 }
 
 // readParties takes the user who requested the order, or else the first user named.

@@ -24,10 +24,11 @@ func (r Receipts) Read(envelope *events.Envelope) (provider.Reading, error) {
 		return provider.Reading{}, err
 	}
 	reading := provider.Reading{Key: optionalID(webhook, "event_id"), Type: receiptEventType}
-	if reading.SubjectID, err = webhook.ID("meta.order_id"); err != nil {
+	var order orderRef
+	if order.id, err = webhook.ID("meta.order_id"); err != nil {
 		return reading, err
 	}
-	order := orderRef{id: reading.SubjectID}
+	reading.SubjectID = payload.FoldUUID(order.id)
 	if order.organizationID, err = webhook.ID(receiptOrganizationPath); err != nil {
 		return reading, err
 	}
@@ -47,6 +48,6 @@ func (r Receipts) Read(envelope *events.Envelope) (provider.Reading, error) {
 		OccurredAt:    cmp.Or(webhook.UnixSeconds("event_time"), envelope.ReceivedAt),
 	}
 	own := provider.Result{Facts: events.Facts{ReceiptEvent: event}, Problem: webhook.Problem()}
-	reading.Lookup = order.lookup(environment, request, webhook.JSON("partner_data"), own)
+	reading.Lookup = r.Client.receiptLookup(environment, order, request, webhook.JSON("partner_data"), own)
 	return reading, nil
 }

@@ -62,7 +62,7 @@ func (r ReceiptLookups) Read(envelope *events.Envelope) (provider.Reading, error
 	if err != nil {
 		return reading, err
 	}
-	reading.Lookup = order.lookup(environment, request, lookup.PartnerData, provider.Result{})
+	reading.Lookup = r.Client.receiptLookup(environment, order, request, lookup.PartnerData, provider.Result{})
 	if !r.CanFetch() {
 		// Only the console has credentials. The next report asks again, so this need not be retried for days.
 		reading.Lookup.Fetch = func(context.Context) (events.Resource, error) {

@@ -20,7 +20,7 @@ func TestUbersExampleReceipt(t *testing.T) {
 	body, err := os.ReadFile(filepath.Join(folder, "uber-order-receipt.partial.json"))
 	require.NoError(t, err)
 
-	receipt, err := orderRef{"00000000-0000-0000-0000-000000000000", "ORG_ID"}.readReceipt(events.Resource{Body: body})
+	receipt, err := orderRef{"00000000-0000-0000-0000-000000000000", "ORG_ID"}.readReceipt(events.Resource{Body: body}, defaultFormat)
 	require.NoError(t, err)
 	assert.Equal(t, []string{"rides", "completed", "UberX"}, []string{receipt.OrderType, receipt.Status, receipt.ProductName})
 	assert.NotContains(t, []string{receipt.OrganizationName, receipt.ProgramName, receipt.EmployeeID, receipt.Email, receipt.City, receipt.Country}, "")

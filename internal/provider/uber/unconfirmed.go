@@ -14,7 +14,7 @@ import (
 // third party's code. docs/providers.md lists it for users. After a correction
 // here, `tallyhook replay` rebuilds the facts from the stored payloads.
 
-// Where an order receipt keeps its total, and its Eats details.
+// Where an order receipt keeps its total, its Eats details and its documents. The first three are defaults of settings.
 const (
 	receiptAmountPath = "payment_detail.order_amount.value"
 	// receiptAmountDecimals is E5. Uber confirms only that amounts are scaled integers.
@@ -25,6 +25,11 @@ const (
 	receiptRequestTimePath   = "order_request_time.timestamp_utc"
 	eatsStorePath            = "eats_detail.stores.0.name"
 	eatsLocationPath         = "eats_detail.delivery_location"
+	receiptChargesPath       = "payment_detail.charges"
+	chargeDocumentsPath      = "documents"
+	documentTypePath         = "document_type"
+	documentIDPath           = "id"
+	documentURLPath          = "url"
 )
 
 // receiptOrganizationPath is the webhook's value for the x-uber-organizationuuid header.

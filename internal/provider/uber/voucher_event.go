@@ -35,7 +35,7 @@ func (v Vouchers) Read(envelope *events.Envelope) (provider.Reading, error) {
 	reading := provider.Reading{
 		Key:       optionalID(webhook, messageIDPath),
 		Type:      webhook.Text("event_type"),
-		SubjectID: optionalID(webhook, "voucher_program_id"),
+		SubjectID: payload.FoldUUID(optionalID(webhook, "voucher_program_id")),
 	}
 	kind := strings.TrimPrefix(reading.Type, voucherEventPrefix)
 	if !slices.Contains(voucherEventKinds, kind) {
@@ -51,6 +51,7 @@ func (v Vouchers) Read(envelope *events.Envelope) (provider.Reading, error) {
 	reading.Result = provider.Result{Facts: events.Facts{VoucherEvent: event}, Problem: event.Problem}
 
 	environment, path, err := v.locateProgram(event, webhook.Text("resource_href"))
+	event.ProgramID = payload.FoldUUID(event.ProgramID) // The fetch uses the id as Uber wrote it.
 	if environment != nil {
 		reading.Environment = environment.Name
 	}

@@ -92,7 +92,7 @@ func (p ProgramPoller) search(organization Organization, speculative bool, known
 	run := func(ctx context.Context) (finding provider.Finding, err error) {
 		listed, err := p.Client.SearchPrograms(ctx, organization)
 		for _, program := range listed {
-			if key := (programKey{organization.Sandbox, program.ProgramID}); !known[key] {
+			if key := (programKey{organization.Sandbox, payload.FoldUUID(program.ProgramID)}); !known[key] {
 				known[key] = true
 				finding.Checks = append(finding.Checks, p.refresh(organization, program.ProgramID))
 			}

@@ -54,7 +54,7 @@ func (c *Client) programLookup(environment *Environment, program programRef, pat
 }
 
 func (p programRef) readProgram(resource events.Resource) (*events.VoucherProgram, error) {
-	program, err := payload.Parse("the fetched voucher program", resource.Body)
+	program, err := parseAnswer("the fetched voucher program", resource.Body, usageAmountPath, "name", "currency_code", "starts_at")
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +62,7 @@ func (p programRef) readProgram(resource events.Resource) (*events.VoucherProgra
 	currency := program.Currency("currency_code")
 	disabled := program.Flag("is_disabled")
 	fact := &events.VoucherProgram{
-		ProgramID:      p.id,
+		ProgramID:      payload.FoldUUID(p.id),
 		OrganizationID: p.organizationID,
 		Name:           program.Text("name"),
 		Description:    program.Text("description"),

@@ -325,3 +325,17 @@ CREATE OR REPLACE VIEW tallyhook.spend (
 DROP TABLE IF EXISTS tallyhook_store.earlier_statement_lines SYNC SETTINGS max_table_size_to_drop = 0;
 DROP TABLE IF EXISTS tallyhook_store.earlier_statements SYNC;
 DROP TABLE IF EXISTS tallyhook_store.statement_contents SYNC SETTINGS max_table_size_to_drop = 0;
+
+CREATE OR REPLACE VIEW tallyhook.receipt_documents (
+    order_id String COMMENT 'Joins to receipts.',
+    organization_id LowCardinality(String) COMMENT 'The organization that placed the order.',
+    document_type LowCardinality(String) COMMENT 'Lower case, such as invoice.',
+    document_id String COMMENT 'For an invoice, its number.',
+    url String COMMENT 'Where Uber serves the document. The link may expire.',
+    requested_at Nullable(DateTime64(3, 'UTC')) COMMENT 'When the order was requested.',
+    environment LowCardinality(String) COMMENT 'production or sandbox.'
+) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
+    SELECT order_id, organization_id, document_type, document_id, url, requested_at, environment
+    FROM tallyhook_store.receipts FINAL
+    ARRAY JOIN document_types AS document_type, document_ids AS document_id, document_urls AS url
+) COMMENT 'One row for each invoice or other document of a receipt.';

@@ -20,7 +20,7 @@ func TestVerdicts(t *testing.T) {
 		"each": eachVerdict, "periods": periods, "daily": dailyFiles, "tip": tipBeforeFare, "reasons": reasons,
 		"scale": scaleError, "sandbox": sandbox, "outage": outage, "owner": organizationFromOrders, "fees": equalFees,
 		"corrected": correctedOrganization, "central": central, "share": employeeShare, "foreign": foreignOrder,
-		"twice": reconciledTwice, "two-owners": orderOfTwoOrganizations, "overlap": feeInOverlappingFiles,
+		"empty": emptyAnswer, "case": letterCase, "twice": reconciledTwice, "two-owners": orderOfTwoOrganizations, "overlap": feeInOverlappingFiles,
 	})
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -31,16 +32,18 @@ type Books struct {
 	// queuedLookups records a lookup as pending while it is still in the inbox.
 	queuedLookups *broker.Writer[events.Record]
 	canFetch      bool
+	format        uber.TotalFormat
 }
 
-// NewBooks queues fetches only if canFetch says that Uber's API can be called.
-func NewBooks(nats *broker.Broker, store *warehouse.Warehouse, canFetch bool) *Books {
+// NewBooks queues fetches only if the client has credentials.
+func NewBooks(nats *broker.Broker, store *warehouse.Warehouse, client *uber.Client) *Books {
 	return &Books{
 		conn:          store.Conn(),
 		lines:         broker.NewWriter[events.Envelope](nats, events.SourceStatement.InboxSubject(), bulkWriter),
 		lookups:       broker.NewWriter[events.Envelope](nats, events.SourceReceiptLookup.InboxSubject(), bulkWriter),
 		queuedLookups: broker.NewWriter[events.Record](nats, events.SourceReceiptLookup.FactsSubject(), bulkWriter),
-		canFetch:      canFetch,
+		canFetch:      uber.ReceiptLookups{Client: client}.CanFetch(),
+		format:        client.TotalFormat,
 	}
 }
 

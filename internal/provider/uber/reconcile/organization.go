@@ -13,7 +13,7 @@ import (
 const (
 	// The organizations of some orders, of an earlier import of a file, and all that are known.
 	ownersSQL = `SELECT groupUniqArray(5)(toString(organization_id)) FROM tallyhook_store.receipts
-		WHERE row_key IN (SELECT reinterpretAsUInt128(sipHash128($1, arrayJoin(CAST($2, 'Array(String)')))))`
+		WHERE row_key IN (SELECT reinterpretAsUInt128(sipHash128($1, lower(arrayJoin(CAST($2, 'Array(String)'))))))`
 	earlierOwnerSQL = `SELECT groupArray(toString(organization_id)) FROM tallyhook_store.held_statements
 		WHERE statement_id = $1 AND notEmpty(organization_id)`
 	knownOrganizationsSQL = `SELECT groupUniqArray(5)(toString(organization_id)) FROM (

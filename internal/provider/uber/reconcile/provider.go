@@ -25,7 +25,7 @@ func (p Provider) Open(_ context.Context, host provider.Host) (provider.Parts, e
 	parts := provider.Parts{Sources: []provider.Source{statement.Source{}}}
 	if host.Roles.Console {
 		routes := &statementRoutes{
-			books:   NewBooks(host.Broker, host.Warehouse, uber.ReceiptLookups{Client: p.Uber.Client}.CanFetch()),
+			books:   NewBooks(host.Broker, host.Warehouse, p.Uber.Client),
 			uploads: semaphore.NewWeighted(concurrentUploads), imports: semaphore.NewWeighted(concurrentImports),
 		}
 		parts.ConsoleRoutes = append(parts.ConsoleRoutes, routes.mount)

@@ -39,6 +39,11 @@ func (f commonFactor) isScaleError(report consoleapi.CurrencyReport) bool {
 
 // explainAmounts names the likely causes of amounts that differ.
 func (b *Books) explainAmounts(ctx context.Context, scope Scope, currencies []consoleapi.CurrencyReport) (notes []string, err error) {
+	if suggestion, err := b.suggestFormat(ctx, scope); err != nil {
+		return nil, err
+	} else if suggestion != "" {
+		notes = append(notes, suggestion)
+	}
 	var factors []commonFactor
 	if err := b.conn.Select(ctx, &factors, factorsSQL, scope.parameters()...); err != nil {
 		return nil, err

@@ -53,6 +53,7 @@ func TestFeesAndPaymentsAreNoOrders(t *testing.T) {
 		line := onlyLine(t, header+id+",2026-09-13 13:53:40,"+kind+",5,USD,", statement.Options{})
 		assert.Equal(t, [2]string{"", id}, [2]string{line.OrderID, line.Reference}, kind)
 	}
+	assert.Equal(t, "Other - a1", onlyLine(t, header+"Other \u2013 a1,2026-09-13 13:53:40,Credit,5,USD,", statement.Options{}).Reference, "autocorrected")
 }
 
 func TestAnyLanguage(t *testing.T) {
@@ -72,7 +73,7 @@ func TestAnyLanguage(t *testing.T) {
 	assert.Equal(t, "1200 JPY 7.5 EUR", fmt.Sprint(lines[0].Line.Amount, " ", lines[0].Line.Currency, " ", lines[0].Line.AccountAmount, " ", lines[0].Line.AccountCurrency))
 	assert.Equal(t, []statement.UnreadColumn{{Header: "備考", Examples: []string{"空港"}}}, read1.Unread)
 
-	read2, remembered, err := read(file, statement.Options{Remembered: []statement.Choices{read1.Statement.Columns}})
+	read2, remembered, err := read(file, statement.Options{Remembered: []statement.Choices{statement.Choices(*read1.Statement.Columns)}})
 	require.NoError(t, err)
 	assert.Equal(t, lines, remembered)
 	assert.Contains(t, read2.Notes[0], `amount from "金額"`)

@@ -128,7 +128,7 @@ func (f *File) check(ctx context.Context, input *io.SectionReader, options Optio
 	if f.Lines > 0 {
 		f.Statement.ID = contents.id()
 	}
-	f.Statement.Columns, f.Unread, f.repeated = f.table.columns.chosen, f.table.unread, repeatedOf(fingerprints)
+	f.Statement.Columns, f.Unread, f.repeated = new(events.Columns(f.table.columns.chosen)), f.table.unread, repeatedOf(fingerprints)
 	f.Notes = append(oddities.notes(), f.table.notes(options.Chosen)...)
 	digest := sha256.New()
 	_, err = io.Copy(digest, io.NewSectionReader(input, 0, input.Size()))

@@ -7,8 +7,6 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/google/uuid"
-
 	"github.com/tallyhook/tallyhook/internal/payload"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -117,9 +115,12 @@ func (r *row) checkShape(cutShort bool) error {
 	return nil
 }
 
+// plainDashes undoes a spreadsheet's autocorrection, which would turn the fee "Other - a1" into an order.
+var plainDashes = strings.NewReplacer("\u2010", "-", "\u2011", "-", "\u2012", "-", "\u2013", "-", "\u2014", "-", "\u2212", "-")
+
 func (r *row) read(spelling spelling) (*events.StatementLine, error) {
 	line := &events.StatementLine{
-		OrderID:         r.cell(orderID),
+		OrderID:         payload.FoldUUID(plainDashes.Replace(r.cell(orderID))),
 		TransactionType: keyword(r.cell(transactionType)),
 		ExpenseCode:     r.cell(expenseCode), ExpenseMemo: r.cell(expenseMemo),
 		FirstName: r.cell(firstName), LastName: r.cell(lastName), Email: r.cell(email), EmployeeID: r.cell(employeeID),
@@ -129,9 +130,6 @@ func (r *row) read(spelling spelling) (*events.StatementLine, error) {
 	}
 	if len(line.OrderID) > maxIDBytes || strings.ContainsFunc(line.OrderID, unicode.IsControl) {
 		return nil, r.fault(orderID, "is not an order id")
-	}
-	if uuid.Validate(line.OrderID) == nil {
-		line.OrderID = strings.ToLower(line.OrderID)
 	}
 	if line.TransactionType == "" || len(line.TransactionType) > maxIDBytes {
 		return nil, r.fault(transactionType, "is not a transaction type")
