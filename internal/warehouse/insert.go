@@ -150,6 +150,19 @@ func (t *tableInsert) append(ctx context.Context, w *Warehouse, records []events
 }
 
 func (w *Warehouse) prepare(ctx context.Context, t *table) (driver.Batch, error) {
+	settings := w.insertSettings()
+	if t.leaveCopies {
+		settings["optimize_on_insert"] = 0
+	}
+	return w.conn.PrepareBatch(clickhouse.Context(ctx, clickhouse.WithSettings(settings)), "INSERT INTO "+StoreDatabase+"."+t.name+" ("+t.columns+")")
+}
+
+// withInsertSettings is for an INSERT statement that a repair or a restore runs.
+func (w *Warehouse) withInsertSettings(ctx context.Context) context.Context {
+	return clickhouse.Context(ctx, clickhouse.WithSettings(w.insertSettings()))
+}
+
+func (w *Warehouse) insertSettings() clickhouse.Settings {
 	// A replay can span any number of months, and each month is a partition of the payloads.
 	settings := clickhouse.Settings{"max_partitions_per_insert_block": 0}
 	// Only row keys may drop a row, but a server can be set to drop an insert that it has seen
@@ -159,10 +172,7 @@ func (w *Warehouse) prepare(ctx context.Context, t *table) (driver.Batch, error)
 	} else {
 		settings["insert_deduplicate"] = 0
 	}
-	if t.leaveCopies {
-		settings["optimize_on_insert"] = 0
-	}
-	return w.conn.PrepareBatch(clickhouse.Context(ctx, clickhouse.WithSettings(settings)), "INSERT INTO "+StoreDatabase+"."+t.name+" ("+t.columns+")")
+	return settings
 }
 
 func (t *tableInsert) commit() error {

@@ -26,7 +26,7 @@ const (
 
 // Migrate brings the schema up to date and returns its version. Replicas may call it together.
 func (w *Warehouse) Migrate(ctx context.Context) (version int64, err error) {
-	ctx, unlock, err := w.lock(ctx)
+	ctx, unlock, err := w.lock(ctx, lockQueryID)
 	if err != nil {
 		return 0, fmt.Errorf("take the migration lock: %w", err)
 	}
@@ -94,9 +94,9 @@ func (w *Warehouse) migrations() (*goose.Provider, error) {
 // lock keeps an endless query running under a fixed id. A server runs only one
 // query of an id, and ends it when its client is gone, so a crash leaves no
 // stale lock. The returned context ends if the lock is lost.
-func (w *Warehouse) lock(parent context.Context) (context.Context, func(), error) {
+func (w *Warehouse) lock(parent context.Context, queryID string) (context.Context, func(), error) {
 	ctx, cancel := context.WithCancel(parent)
-	query := clickhouse.Context(ctx, clickhouse.WithQueryID(lockQueryID), clickhouse.WithSettings(clickhouse.Settings{
+	query := clickhouse.Context(ctx, clickhouse.WithQueryID(queryID), clickhouse.WithSettings(clickhouse.Settings{
 		"max_block_size": 1, "max_execution_time": 0, "replace_running_query": 0,
 	}))
 	for {
