@@ -3,7 +3,6 @@ package access
 import (
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"log/slog"
 	"time"
 
@@ -15,19 +14,21 @@ import (
 
 const (
 	maxTextBytes  = 2048
+	writeTimeout  = 5 * time.Second
 	retryInterval = 2 * time.Second
 	retryFor      = 24 * time.Hour
 )
 
-// Recorder stores actions as events, on the same path as webhooks.
+// Recorder queues actions for the sink, so that none is lost while ClickHouse is down.
 type Recorder struct {
-	inbox *broker.Inbox
+	facts *broker.Writer[events.Record]
 	log   *slog.Logger
 }
 
-// NewRecorder returns a recorder that writes to the broker's inbox.
+// NewRecorder returns a recorder that writes to the broker.
 func NewRecorder(nats *broker.Broker, log *slog.Logger) *Recorder {
-	return &Recorder{inbox: nats.Inbox(nil), log: log}
+	options := broker.WriterOptions{Timeout: writeTimeout, BatchBytes: 64 << 10}
+	return &Recorder{facts: broker.NewWriter[events.Record](nats, events.SourceAction.FactsSubject(), options), log: log}
 }
 
 // As returns a context in which Actor and Record name the identity.
@@ -41,16 +42,19 @@ func (r *Recorder) As(ctx context.Context, identity Identity) context.Context {
 func Record(ctx context.Context, action, subject, detail string) {
 	by := ctx.Value(callerKey{}).(caller)
 	by.recorder.store(context.WithoutCancel(ctx), events.Action{
-		ID: rand.Text(), Actor: by.Name, Role: by.Role.String(), Action: action,
+		Actor: by.Name, Role: by.Role.String(), Action: action,
 		Subject: payload.Clip(subject, maxTextBytes), Detail: payload.Clip(detail, maxTextBytes),
 	})
 }
 
 // store cannot undo the change, so if NATS is away it logs the action and keeps trying in the background.
 func (r *Recorder) store(ctx context.Context, action events.Action) {
-	body, _ := json.Marshal(action) // It has only strings.
-	envelope := &events.Envelope{Source: events.SourceAction, ReceivedAt: events.At(time.Now()), Body: body}
-	err := r.inbox.Store(ctx, envelope)
+	now := events.At(time.Now())
+	record := &events.Record{
+		Delivery: events.Delivery{Source: events.SourceAction, EventKey: rand.Text(), ReceivedAt: now, UpdatedAt: now, State: events.StateStored},
+		Facts:    events.Facts{Action: &action},
+	}
+	err := r.facts.Write(ctx, record)
 	if err == nil {
 		return
 	}
@@ -59,7 +63,7 @@ func (r *Recorder) store(ctx context.Context, action events.Action) {
 		ctx, cancel := context.WithTimeout(ctx, retryFor)
 		defer cancel()
 		for err != nil && pause.For(ctx, retryInterval) == nil {
-			err = r.inbox.Store(ctx, envelope)
+			err = r.facts.Write(ctx, record)
 		}
 	}()
 }

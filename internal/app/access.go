@@ -1,17 +1,20 @@
 package app
 
 import (
+	"context"
 	"errors"
 	"net"
 	"net/url"
 
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/serve"
+	"github.com/tallyhook/tallyhook/internal/signin"
 )
 
 // declareAccess adds the ways to sign in, and the rules that keep a role from being more than it says.
 func (s *Settings) declareAccess(set *config.Set) {
 	s.Tokens.Declare(set)
+	s.SignIn.Declare(set)
 	set.Check(func() error {
 		host, _, _ := net.SplitHostPort(s.Console.Listen)
 		if s.Console.Token == "" && !s.hasRoles() && (!serve.IsLoopback(host) || len(s.Console.Hosts) > 0) {
@@ -29,7 +32,17 @@ func (s *Settings) declareAccess(set *config.Set) {
 	})
 }
 
-func (s *Settings) hasRoles() bool { return len(s.Tokens) > 0 }
+func (s *Settings) hasRoles() bool { return len(s.Tokens) > 0 || s.SignIn.On() }
+
+// openSignIn returns nil if single sign-on is off.
+func (p *Process) openSignIn(ctx context.Context) (*signin.Service, error) {
+	if !p.SignIn.On() {
+		return nil, nil
+	}
+	service, err := signin.New(ctx, signin.Options{Settings: p.SignIn, ConsoleURL: p.Console.URL, Broker: p.broker, Logger: p.Logger})
+	p.parts.DoctorChecks = append(p.parts.DoctorChecks, service.Check)
+	return service, err
+}
 
 // otherUser reports whether the reader's URL is set, and names another ClickHouse user than the writer's.
 func otherUser(writerURL, readerURL string) bool {

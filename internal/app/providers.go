@@ -2,7 +2,6 @@ package app
 
 import (
 	"github.com/tallyhook/tallyhook/internal/provider"
-	"github.com/tallyhook/tallyhook/internal/provider/action"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/provider/uber/reconcile"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
@@ -17,6 +16,5 @@ func Providers() []provider.Provider {
 		reconcile.Provider{Uber: business},
 		&ultrapay.Provider{},
 		&uberpay.Provider{Uber: business},
-		action.Provider{},
 	}
 }

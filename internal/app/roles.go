@@ -115,8 +115,12 @@ func (p *Process) startSink(ctx context.Context) error {
 }
 
 func (p *Process) startConsole(ctx context.Context) error {
+	signIn, err := p.openSignIn(ctx)
+	if err != nil {
+		return err
+	}
 	options := console.Options{
-		Token: p.Console.Token, NamedTokens: p.Tokens, Hosts: p.Console.Hosts,
+		Token: p.Console.Token, NamedTokens: p.Tokens, SignIn: signIn, Hosts: p.Console.Hosts,
 		Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader, Providers: p.parts,
 		Doctor:  console.DoctorOptions{NATSMonitorURLs: p.Inspection.NATSMonitorURLs, LargestBody: ingest.MaxBodyBytes},
 		Trouble: p.trouble, LocalIngest: p.recorder, Registry: p.registry, Logger: p.Logger,

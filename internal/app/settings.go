@@ -4,6 +4,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/signin"
 )
 
 // Settings say what a process runs, and how. The providers hold their own.
@@ -21,6 +22,7 @@ type Settings struct {
 	Enricher   config.Enricher
 	Console    config.Console
 	Tokens     access.Tokens
+	SignIn     signin.Settings
 	Inspection config.Inspection
 }
 

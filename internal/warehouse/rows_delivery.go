@@ -9,7 +9,8 @@ import (
 var deliveryTable = table{
 	name:    "deliveries",
 	columns: "source, event_key, event_type, subject_id, environment, received_at, updated_at, state, reason, attempts, refused",
-	has:     func(*events.Record) bool { return true },
+	// An action is no event of a provider, and a replay of those must not grow by its own action.
+	has: func(record *events.Record) bool { return record.Facts.Action == nil },
 	add: func(batch driver.Batch, record *events.Record) error {
 		d := &record.Delivery
 		return batch.Append(string(d.Source), d.EventKey, d.EventType, d.SubjectID, d.Environment,

@@ -10,6 +10,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/tallyhook/tallyhook/internal/access"
+	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
 
@@ -41,7 +42,7 @@ func refuseCrossSite(c *gin.Context) {
 }
 
 // isOpen reports whether the console asks nobody to sign in, which it may only on loopback.
-func (s *server) isOpen() bool { return len(s.tokens) == 0 }
+func (s *server) isOpen() bool { return len(s.tokens) == 0 && s.SignIn == nil }
 
 // identify says who is calling, or refuses the request and returns false.
 func (s *server) identify(c *gin.Context) (access.Identity, bool) {
@@ -52,7 +53,20 @@ func (s *server) identify(c *gin.Context) (access.Identity, bool) {
 	if identity, found := s.tokens.Find(secret); found && strings.EqualFold(scheme, "Bearer") {
 		return identity, true
 	}
+	if s.SignIn != nil && scheme == "" {
+		if identity, found := s.SignIn.Identify(c.Request); found {
+			return identity, true
+		}
+	}
 	c.Header("WWW-Authenticate", "Bearer")
-	serve.Refuse(c, http.StatusUnauthorized, "wrong_token", "the console token is missing or wrong; set TALLYHOOK_CONSOLE_TOKEN")
+	c.AbortWithStatusJSON(http.StatusUnauthorized, struct {
+		serve.Problem
+		SignInURL string `json:"sign_in_url,omitempty"`
+	}{serve.Problem{Code: "wrong_token", Message: "the console token is missing or wrong; set TALLYHOOK_CONSOLE_TOKEN"}, s.SignIn.LoginURL()})
 	return access.Identity{}, false
+}
+
+func (s *server) session(c *gin.Context) {
+	caller := access.Caller(c.Request.Context())
+	c.JSON(http.StatusOK, consoleapi.Session{Name: caller.Name, Role: caller.Role.String(), SignedIn: !s.isOpen()})
 }

@@ -16,15 +16,18 @@ import (
 	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/serve"
+	"github.com/tallyhook/tallyhook/internal/signin"
 	"github.com/tallyhook/tallyhook/internal/trouble"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
 
 // Options configure the console.
 type Options struct {
-	// Token is the administrator's. With no token of either kind the console is open, which it may be only on loopback.
+	// Token is the administrator's. With no way to sign in the console is open, which it may be only on loopback.
 	Token       string
 	NamedTokens access.Tokens
+	// SignIn is nil without single sign-on.
+	SignIn *signin.Service
 	// Hosts are the names that it answers to, besides localhost and IP addresses.
 	Hosts []string
 
@@ -74,12 +77,14 @@ func NewRouter(options Options) (*gin.Engine, error) {
 	router.NoRoute(func(c *gin.Context) { serve.Refuse(c, http.StatusNotFound, "no_route", "there is no such route") })
 	// The pages hold no data. Every route that is not mounted on them passes the gate.
 	pages := router.Group("")
+	s.SignIn.Mount(pages)
 	gate := access.NewGate(s.identify, access.NewRecorder(options.Broker, options.Logger))
 	router.Use(refuseCrossSite, gate.Admit)
 	if options.Metrics != nil {
 		gate.Routes(&router.RouterGroup).GET("/metrics", access.Viewer, gin.WrapH(options.Metrics))
 	}
 	api := gate.Routes(router.Group(consoleapi.Prefix, serve.RefuseMalformedQuery))
+	api.GET(consoleapi.SessionPath, access.Viewer, s.session)
 	api.POST(consoleapi.QueryPath, access.Viewer, s.query)
 	api.GET(consoleapi.StatusPath, access.Viewer, s.status)
 	api.GET(consoleapi.TroublePath, access.Viewer, s.trouble)

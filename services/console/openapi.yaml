@@ -9,6 +9,8 @@ info:
     Amounts are exact decimals in major units: read them as decimals, not as floats. Times are RFC 3339, in UTC.
     For an answer of the type application/x-ndjson, the schema is that of one line, and an answer without its
     closing line is incomplete. Answers can gain fields; a JSON request with an unknown field is refused.
+
+    x-role is the least role that may call an operation: viewer, finance or administrator. A lower one gets 403.
 servers:
   - url: /
 security:
@@ -33,6 +35,7 @@ paths:
   /metrics:
     get:
       operationId: getMetrics
+      x-role: viewer
       summary: Prometheus metrics
       description: Only under `tallyhook run`. A single role has them on its metrics listener.
       responses:
@@ -49,9 +52,61 @@ paths:
           content: {application/yaml: {schema: {type: object}}}
         default: {$ref: "#/components/responses/Refused"}
 
+  /auth/login:
+    get:
+      operationId: beginSignIn
+      summary: Send a browser to the identity provider
+      security: []
+      parameters:
+        - {name: page, in: query, description: The page to come back to., schema: {type: string}, example: spend?currency=EUR}
+      responses:
+        "302": {description: To the identity provider.}
+        "502": {$ref: "#/components/responses/Text"}
+        default: {$ref: "#/components/responses/Refused"}
+  /auth/callback:
+    get:
+      operationId: completeSignIn
+      summary: The redirect URI of OpenID Connect
+      security: []
+      responses:
+        "302": {description: "To the page, with the cookie of the session."}
+        "400": {$ref: "#/components/responses/Text"}
+        "403": {$ref: "#/components/responses/Text"}
+        "502": {$ref: "#/components/responses/Text"}
+        default: {$ref: "#/components/responses/Refused"}
+  /auth/logout:
+    post:
+      operationId: signOut
+      summary: End the session of the cookie, on every replica
+      security: []
+      parameters:
+        - {name: X-Tallyhook-Page, in: header, required: true, schema: {type: string}}
+      responses:
+        "204": {description: The session has ended.}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/session:
+    get:
+      operationId: getSession
+      x-role: viewer
+      summary: Who is calling, and with which role
+      responses:
+        "200":
+          description: The caller.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [name, role, signed_in]
+                properties:
+                  name: {type: string}
+                  role: {type: string, enum: [viewer, finance, administrator]}
+                  signed_in: {type: boolean, description: False on a console that asks nobody to sign in.}
+        default: {$ref: "#/components/responses/Refused"}
+
   /api/v1/query:
     post:
       operationId: query
+      x-role: viewer
       summary: Run read-only SQL over the views
       description: It may take 5 minutes and 2 GiB.
       requestBody:
@@ -75,6 +130,7 @@ paths:
   /api/v1/dashboards:
     get:
       operationId: getDashboards
+      x-role: viewer
       summary: The pages, their panels and the parameters
       description: Panels and their columns can change with any release. For figures of your own, query the views.
       responses:
@@ -97,6 +153,7 @@ paths:
       - {name: search, in: query, description: "An event key, or the id of what an event is about.", schema: {type: string}}
     get:
       operationId: getPanel
+      x-role: viewer
       summary: The rows that a panel shows
       description: It may take 20 seconds and 2 GiB. A parameter that only other panels take is passed over.
       responses:
@@ -108,6 +165,7 @@ paths:
     parameters: *panelParameters
     get:
       operationId: getPanelSQL
+      x-role: viewer
       summary: A panel's SQL, with the values written into it
       responses:
         "200": {$ref: "#/components/responses/Text"}
@@ -117,6 +175,7 @@ paths:
     parameters: *panelParameters
     get:
       operationId: exportPanel
+      x-role: finance
       summary: All of a panel's rows, without its limit
       description: It may take 2 minutes. If it fails midway, the connection is cut.
       responses:
@@ -130,6 +189,7 @@ paths:
   /api/v1/status:
     get:
       operationId: getStatus
+      x-role: viewer
       summary: Backlog, lag and problems
       responses:
         "200":
@@ -156,6 +216,7 @@ paths:
   /api/v1/doctor:
     get:
       operationId: getDiagnosis
+      x-role: administrator
       summary: Check the configuration and the credentials
       description: It calls the providers, so do not poll it.
       responses:
@@ -166,6 +227,7 @@ paths:
   /api/v1/deliveries:
     get:
       operationId: getDeliveries
+      x-role: administrator
       summary: The events that an id names, with their bodies
       parameters:
         - {name: id, in: query, required: true, description: "An event key, or the id of an order, program or payment.", schema: {type: string}}
@@ -191,6 +253,7 @@ paths:
   /api/v1/replay:
     post:
       operationId: replay
+      x-role: administrator
       summary: Process stored events again
       description: It is safe to repeat, and stops if the client goes away. Several replays take turns.
       requestBody:
@@ -205,6 +268,7 @@ paths:
   /api/v1/statements:
     post:
       operationId: importStatement
+      x-role: finance
       summary: Import one of Uber's transaction files
       description: It is safe to repeat. Of a file that cannot be read, nothing is imported. The view `statements` lists the imported files.
       parameters: &uploadParameters
@@ -254,6 +318,7 @@ paths:
   /api/v1/statement-previews:
     post:
       operationId: previewStatement
+      x-role: finance
       summary: Say what importing a file would do, and store nothing
       parameters: *uploadParameters
       requestBody: *upload
@@ -266,6 +331,7 @@ paths:
   /api/v1/statements/{id}:
     delete:
       operationId: removeStatement
+      x-role: finance
       summary: Undo the import of a file
       description: Lines that another file holds stay, and so do receipts.
       parameters:
@@ -287,6 +353,7 @@ paths:
   /api/v1/reconciliations:
     post:
       operationId: reconcile
+      x-role: finance
       summary: Fetch the receipts that imported files call for, and report on those files
       requestBody:
         required: true
@@ -315,6 +382,7 @@ paths:
   /api/v1/refunds:
     get:
       operationId: listRefunds
+      x-role: viewer
       summary: Uber Pay refunds, oldest first
       parameters:
         - {name: status, in: query, schema: {$ref: "#/components/schemas/RefundStatus"}}
@@ -336,6 +404,7 @@ paths:
   /api/v1/refunds/register:
     post:
       operationId: registerPayment
+      x-role: administrator
       summary: Record the amount that the refunds of a payment may add up to
       requestBody:
         required: true
@@ -370,6 +439,7 @@ paths:
   /api/v1/refunds/settle:
     post:
       operationId: settleRefund
+      x-role: administrator
       summary: Record the result of a refund, which Uber is then told
       description: It is safe to repeat.
       requestBody:
@@ -393,6 +463,7 @@ paths:
   /api/v1/refunds/resend:
     post:
       operationId: resendRefund
+      x-role: administrator
       summary: Tell Uber a result again, after it refused or the retries ran out
       requestBody:
         required: true
@@ -414,6 +485,7 @@ paths:
   /api/v1/vouchers/programs:
     post:
       operationId: createVoucherProgram
+      x-role: administrator
       summary: Create a voucher program at Uber
       description: It commits money, and a second request creates a second program.
       requestBody:
@@ -451,6 +523,7 @@ paths:
   /api/v1/vouchers/search:
     post:
       operationId: searchVoucherPrograms
+      x-role: administrator
       summary: Ask Uber for an organization's programs
       requestBody:
         required: true
@@ -479,6 +552,7 @@ paths:
   /api/v1/vouchers/codes:
     post:
       operationId: listVoucherCodes
+      x-role: administrator
       summary: Ask Uber for the codes of a program, with their usage
       requestBody: &voucherProgram
         required: true
@@ -509,6 +583,7 @@ paths:
   /api/v1/vouchers/cancel:
     post:
       operationId: cancelVoucherProgram
+      x-role: administrator
       summary: Cancel a voucher program at Uber
       description: It cannot be undone. It is safe to repeat.
       requestBody: *voucherProgram
@@ -533,7 +608,7 @@ components:
     token:
       type: http
       scheme: bearer
-      description: TALLYHOOK_CONSOLE_TOKEN. Only a console on loopback can be without one.
+      description: TALLYHOOK_CONSOLE_TOKEN or a named token. Only a console on loopback can be without one.
 
   responses:
     Text:
@@ -591,6 +666,7 @@ components:
       properties:
         code: {type: string, description: For programs.}
         message: {type: string, description: For people.}
+        sign_in_url: {type: string, description: "With a 401, if single sign-on is on."}
 
     Catalog:
       type: object

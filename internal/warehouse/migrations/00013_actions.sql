@@ -20,7 +20,7 @@ CREATE OR REPLACE VIEW tallyhook.actions (
     action LowCardinality(String) COMMENT 'What was done, such as statement.import or refund.settle.',
     subject String COMMENT 'The id of what changed, such as a statement, an order, a month or a refund. Empty if many things did.',
     detail String COMMENT 'More about the change, in words.',
-    event_key String COMMENT 'Joins to event_key of deliveries, source action.'
+    event_key String COMMENT 'The identity of the action.'
 ) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
     SELECT acted_at, actor, role, action, subject, detail, event_key FROM tallyhook_store.actions FINAL
 ) COMMENT 'One row for each change that was made through the console.';

@@ -8,6 +8,14 @@ export const hasToken = () => sessionStorage.getItem(tokenKey) !== null;
 export const keepToken = (token) => sessionStorage.setItem(tokenKey, token);
 export const forgetToken = () => sessionStorage.removeItem(tokenKey);
 
+// The server takes the cookie of single sign-on only with this header, which no other site can add.
+const fromPage = { 'X-Tallyhook-Page': '1' };
+
+export async function signOutOfProvider() {
+  const response = await fetch('auth/logout', { method: 'POST', headers: fromPage }).catch(() => null);
+  if (!response?.ok) throw new ApiError({ code: 'unreachable', message: 'The console does not answer.' });
+}
+
 export class ApiError extends Error {
   constructor({ code, message, statement }) {
     super(message);
@@ -23,7 +31,7 @@ const asBytes = (text) => String.fromCharCode(...new TextEncoder().encode(text))
 
 /** Returns a successful response, or throws an ApiError. */
 export async function request(path, { method, query, json, body, signal } = {}) {
-  const headers = {};
+  const headers = { ...fromPage };
   if (hasToken()) headers.Authorization = `Bearer ${asBytes(sessionStorage.getItem(tokenKey))}`;
   if (json) body = JSON.stringify(json);
   if (body) headers['Content-Type'] = json ? 'application/json' : 'application/octet-stream';
@@ -32,8 +40,9 @@ export async function request(path, { method, query, json, body, signal } = {}) 
     throw new ApiError({ code: 'unreachable', message: 'The console does not answer.' });
   });
   if (response.ok) return response;
-  if (response.status === 401) dispatchEvent(new Event('signedout'));
-  throw new ApiError(await response.json().catch(() => ({ code: 'unavailable', message: `The console answered ${response.status}.` })));
+  const problem = await response.json().catch(() => ({ code: 'unavailable', message: `The console answered ${response.status}.` }));
+  if (response.status === 401) dispatchEvent(new CustomEvent('signedout', { detail: problem.sign_in_url }));
+  throw new ApiError(problem);
 }
 
 export const get = async (path, options) => (await request(path, options)).json();

@@ -1,5 +1,6 @@
 // A dialog with all that is stored of one event.
 
+import { actionsOf } from './actions.js';
 import { get } from './api.js';
 import { badge } from './badge.js';
 import { el, fill, openDialog } from './dom.js';
@@ -14,7 +15,7 @@ const moment = (time) => `${formatTime(time, { seconds: true })} UTC`;
 export async function inspect(source, key, refreshPage) {
   const details = el('div', {}, loadingState());
   const payloads = el('div');
-  const dialog = openDialog('Event', details, replayControls({ keys: [key], source }, awaitOutcome), payloads);
+  const dialog = openDialog('Event', details, replayControls({ keys: [key], source }, awaitOutcome), actionsOf(key), payloads);
   let shown;
 
   async function load() {

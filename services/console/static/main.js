@@ -1,9 +1,10 @@
 // Starts the page that the URL names.
 
 import { linkTo } from './address.js';
-import { forgetToken, get, hasToken } from './api.js';
-import { button, el, fill } from './dom.js';
+import { get } from './api.js';
+import { el, fill } from './dom.js';
 import { showPage } from './page.js';
+import { sessionControls } from './session.js';
 import { showSignIn } from './signin.js';
 import { retryState } from './states.js';
 import { watchTrouble } from './trouble.js';
@@ -21,18 +22,13 @@ function showNavigation(pages, current) {
   nav.scrollLeft = links[pages.indexOf(current)].offsetLeft - nav.clientWidth / 2;
 }
 
-function signOut() {
-  forgetToken();
-  location.reload();
-}
-
-addEventListener('signedout', () => showSignIn(main));
+addEventListener('signedout', ({ detail }) => showSignIn(main, detail));
 try {
   const { pages, parameters } = await get('dashboards');
   const page = pages.find(({ id }) => location.pathname.endsWith(`/${id}`)) ?? pages[0];
   document.title = `${page.title} · Tallyhook`;
   showNavigation(pages, page);
-  fill(document.querySelector('.session'), hasToken() && button('Sign out', signOut, { class: 'quiet' }));
+  fill(document.querySelector('.session'), sessionControls());
   watchTrouble(main);
   showPage(main, page, new Map(parameters.map((parameter) => [parameter.name, parameter])));
 } catch (error) {

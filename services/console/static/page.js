@@ -2,11 +2,13 @@
 
 import { chosen, linkTo } from './address.js';
 import { panelResult } from './api.js';
+import { checksCard } from './checks.js';
 import { el, fill, prose } from './dom.js';
 import { filterBar, takes } from './filters.js';
 import { noCurrency } from './format.js';
 import { panelCard } from './panel.js';
 import { chosenPeriod, fittingStep, periodParameters } from './period.js';
+import { can } from './session.js';
 import { loadingState, retryState } from './states.js';
 import { statusCard } from './status.js';
 import { uploadCard } from './upload.js';
@@ -15,7 +17,8 @@ export function showPage(main, page, parameters) {
   const filters = filterBar(page, parameters.get('environment'), refresh);
   const cards = page.panels.map((panel) => panelCard(panel, parameters, refresh));
   if (page.id === 'pipeline') cards.splice(page.panels.findIndex(({ id }) => id === 'pipeline-lag'), 0, statusCard(refresh));
-  const upload = page.id === 'reconciliation' ? uploadCard(refresh) : null;
+  if (page.id === 'pipeline' && can('administrator')) cards.splice(page.panels.findIndex(({ id }) => id === 'pipeline-lag'), 0, checksCard());
+  const upload = page.id === 'reconciliation' && can('finance') ? uploadCard(refresh) : null;
   const notice = el('div', { class: 'notice' }, loadingState());
   const grid = el('div', { class: 'grid', hidden: true }, cards.map((card) => card.banner), cards.map((card) => card.element));
   fill(main,
@@ -89,5 +92,5 @@ const firstSteps = (page, environment) =>
   el('div', { class: 'state empty first-steps' },
     el('h2', {}, `No ${environment} data here yet`),
     el('p', {}, prose(page.first_steps)),
-    page.id === 'spend' && el('a', { class: 'button primary', href: linkTo('reconciliation') }, 'Upload a statement'),
+    page.id === 'spend' && can('finance') && el('a', { class: 'button primary', href: linkTo('reconciliation') }, 'Upload a statement'),
     el('p', {}, prose('`tallyhook doctor` checks the set-up, and `tallyhook demo` shows these pages with simulated data.')));

@@ -8,6 +8,7 @@ import { figures } from './figures.js';
 import { optionsOf } from './filters.js';
 import { describeColumn } from './format.js';
 import { chosenPeriod } from './period.js';
+import { can } from './session.js';
 import { emptyState, errorState, loadingState, retryState } from './states.js';
 import { table } from './table.js';
 
@@ -27,7 +28,7 @@ export function panelCard(panel, parameters, refreshPage) {
   const tools = [
     controls,
     button('SQL', () => showSQL(panel, query), { class: 'quiet', 'aria-label': `SQL of ${panel.title}` }),
-    button('CSV', exportCSV, { class: 'quiet', 'aria-label': `CSV of ${panel.title}` }),
+    can('finance') && button('CSV', exportCSV, { class: 'quiet', 'aria-label': `CSV of ${panel.title}` }),
   ];
   const element = card({ id: panel.id, class: `${panel.kind} width-${panel.width}` }, panel.title, panel.description, tools,
     search && form({ class: 'search', role: 'search' }, () => choose({ search: search.value.trim() }), search, el('button', {}, 'Search')),

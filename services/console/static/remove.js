@@ -1,5 +1,6 @@
 // Undoes the import of a statement.
 
+import { actionsOf } from './actions.js';
 import { request } from './api.js';
 import { button, el, fill, openDialog } from './dom.js';
 import { counted } from './format.js';
@@ -25,7 +26,7 @@ export function removeButton({ statement_id: id, file, lines }, refreshPage) {
     openDialog('Remove a statement',
       el('p', {}, el('strong', {}, file), ` has ${counted(lines, 'line')}. Its id is `, el('code', {}, id), '.'),
       el('p', {}, 'Lines that another file holds stay, and so do receipts. To undo the removal, upload the file again.'),
-      el('div', { class: 'actions' }, remove), outcome);
+      el('div', { class: 'actions' }, remove), outcome, actionsOf(id));
   }
   return button('Remove…', confirm, { class: 'link', title: id, 'aria-label': `Remove ${file}` });
 }

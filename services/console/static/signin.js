@@ -1,9 +1,10 @@
-// The form that asks for the console token.
+// The form that offers single sign-on, and asks for a token.
 
 import { forgetToken, hasToken, keepToken } from './api.js';
 import { el, field, fill, form, prose } from './dom.js';
 
-export function showSignIn(main) {
+/** providerURL is absent if single sign-on is off. */
+export function showSignIn(main, providerURL) {
   if (main.querySelector('.sign-in')) return;
   const wasRefused = hasToken();
   forgetToken();
@@ -12,13 +13,16 @@ export function showSignIn(main) {
     keepToken(input.value.trim());
     location.reload();
   };
+  const page = new URLSearchParams({ page: location.pathname.split('/').at(-1) + location.search });
+  fill(document.querySelector('.session'));
   document.querySelector('dialog')?.remove();
   main.removeAttribute('aria-busy');
   fill(main, form({ class: 'card sign-in' }, signIn,
     el('h1', {}, 'Sign in'),
-    el('p', {}, prose('Enter the value of `TALLYHOOK_CONSOLE_TOKEN`. It is kept until you close this tab.')),
+    providerURL && el('a', { class: 'button primary', href: `${providerURL}?${page}` }, 'Sign in with your company account'),
+    el('p', {}, prose(`${providerURL ? 'Or enter' : 'Enter'} your token, or the value of \`TALLYHOOK_CONSOLE_TOKEN\`. It is kept until you close this tab.`)),
     field('Console token', input),
     wasRefused && el('p', { class: 'cause', role: 'alert' }, 'That token is not the right one.'),
-    el('button', { class: 'primary' }, 'Sign in')));
-  input.focus();
+    el('button', { class: !providerURL && 'primary' }, providerURL ? 'Sign in with a token' : 'Sign in')));
+  main.querySelector('a, input').focus();
 }

@@ -5,6 +5,7 @@ import { button, card, el, fill, openDialog } from './dom.js';
 import { counted, describeColumn } from './format.js';
 import { refusalsCard } from './refusals.js';
 import { replayControls } from './replay.js';
+import { can } from './session.js';
 import { emptyState, loadingState, retryState } from './states.js';
 import { table } from './table.js';
 
@@ -28,7 +29,7 @@ export function statusCard(refreshPage) {
       const rows = sources.filter((source) => source.last_event_at || source.backlog_batches).map((source) =>
         [source.source, source.last_event_at, source.backlog_batches, source.oldest_wait_seconds || null, source.pending, source.dead]);
       const dead = sources.reduce((sum, source) => sum + source.dead, 0);
-      fill(tools, dead > 0 && button('Replay dead events', () => confirmReplay(dead)));
+      fill(tools, dead > 0 && can('administrator') && button('Replay dead events', () => confirmReplay(dead)));
       fill(body,
         errors.map((message) => el('p', { class: 'cause', role: 'alert' }, message)),
         rows.length

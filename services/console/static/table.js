@@ -7,7 +7,9 @@ import { needsAttention } from './figures.js';
 import { capitalize, formatValue, missing } from './format.js';
 import { inspect } from './inspect.js';
 import { removeButton } from './remove.js';
+import { can } from './session.js';
 
+const idText = (id) => el('span', { class: 'id', title: id }, id);
 const eventsLink = (id) => el('a', { class: 'id', title: id, href: linkTo('pipeline', { search: id }) }, id);
 
 const textCells = new Map(Object.entries({
@@ -18,9 +20,11 @@ const textCells = new Map(Object.entries({
   order_id: eventsLink,
   transaction_id: eventsLink,
   refund_id: eventsLink,
-  event_key: (key, record, view) =>
-    button(key, () => inspect(record.source, key, view.refreshPage), { class: 'link id', title: key }),
-  statement_id: (id, record, view) => removeButton(record, view.refreshPage),
+  event_key: (key, record, view) => (can('administrator')
+    ? button(key, () => inspect(record.source, key, view.refreshPage), { class: 'link id', title: key })
+    : idText(key)),
+  subject: (id) => idText(id),
+  statement_id: (id, record, view) => (can('finance') ? removeButton(record, view.refreshPage) : idText(id)),
   currency: (code, record, { panel }) => (panel.id.endsWith('-currencies')
     ? button(code, () => choose({ currency: code }), { class: 'link', title: `Show the page in ${code}` })
     : code),
@@ -55,6 +59,6 @@ export function table(view) {
       el('table', {},
         el('thead', {}, el('tr', {}, columns.map((column) => el('th', { scope: 'col', class: column.kind }, column.label)))),
         el('tbody', {}, rows.map(line)))),
-    rows.length === panel.limit && el('p', { class: 'footnote' }, `The first ${panel.limit}. The CSV has all.`),
+    rows.length === panel.limit && el('p', { class: 'footnote' }, `The first ${panel.limit}.`, can('finance') && ' The CSV has all.'),
   ];
 }

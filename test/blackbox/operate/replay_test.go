@@ -24,6 +24,9 @@ import (
 func (s stack) views(t *testing.T) map[string][]string {
 	views := map[string][]string{}
 	for _, view := range s.Rows(t, "SHOW TABLES") {
+		if view == "actions" {
+			continue // Each replay is one.
+		}
 		columns := "*"
 		if view == "deliveries" {
 			columns = "* EXCEPT updated_at"

@@ -6,10 +6,12 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
 
+	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/gin-gonic/gin"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -21,6 +23,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/serve"
 	"github.com/tallyhook/tallyhook/internal/teststack"
 	"github.com/tallyhook/tallyhook/services/console"
+	"github.com/tallyhook/tallyhook/test/harness"
 )
 
 var roles = []access.Role{access.Viewer, access.Finance, access.Administrator}
@@ -64,13 +67,31 @@ func refusal(t *testing.T, router *gin.Engine, route gin.RouteInfo, token string
 	return problem.Code
 }
 
+// isOpenToAll is true of the routes that hold no data: the pages, their files, the probes and the way to sign in.
+func isOpenToAll(route gin.RouteInfo) bool {
+	isPage := route.Method != http.MethodPost && route.Method != http.MethodDelete && route.Path != "/metrics" && strings.Count(route.Path, "/") == 1
+	return isPage || strings.HasPrefix(route.Path, "/static/") || strings.HasPrefix(route.Path, "/auth/")
+}
+
+// documentedRoles reads x-role of each operation that has one.
+func documentedRoles(t *testing.T) map[string]string {
+	document, err := openapi3.NewLoader().LoadFromFile(filepath.Join(harness.Root(t), "services", "console", "openapi.yaml"))
+	require.NoError(t, err)
+	documented := map[string]string{}
+	for path, item := range document.Paths.Map() {
+		for method, operation := range item.Operations() {
+			documented[method+" "+strings.NewReplacer("{", ":", "}", "").Replace(path)], _ = operation.Extensions["x-role"].(string)
+		}
+	}
+	return documented
+}
+
 func TestEveryRouteWithEveryRole(t *testing.T) {
 	router := consoleRouter(t)
-	needed := map[string]access.Role{}
+	needed, documented := map[string]access.Role{}, documentedRoles(t)
 	for _, route := range router.Routes() {
 		name := route.Method + " " + route.Path
-		if !strings.HasPrefix(route.Path, consoleapi.Prefix) && route.Path != "/metrics" {
-			assert.Contains(t, []string{http.MethodGet, http.MethodHead}, route.Method, "%s is open to all", name)
+		if isOpenToAll(route) {
 			continue
 		}
 		assert.Equal(t, "wrong_token", refusal(t, router, route, ""), name)
@@ -87,6 +108,7 @@ func TestEveryRouteWithEveryRole(t *testing.T) {
 			}
 		}
 		require.Contains(t, needed, name, "no role may call it")
+		assert.Equal(t, needed[name].String(), documented[name], "x-role of %s in openapi.yaml", name)
 		if route.Method != http.MethodGet && route.Path != consoleapi.Prefix+consoleapi.QueryPath {
 			assert.Greater(t, needed[name], access.Viewer, "a viewer may change nothing: %s", name)
 		}
