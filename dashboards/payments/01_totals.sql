@@ -2,18 +2,21 @@
 -- kind: figures
 -- description: Volume is what was paid, before refunds and disputes. UltraPay does not report the size of a partial
 --   refund, so those are only counted. It has no organizations and no sandbox. A problem is a value that could not be
---   read, or that its API contradicts.
+--   read, or that its API contradicts. Payments that its API does not know are left out of the volume, and shown apart.
 -- parameters: from DateTime, to DateTime, currency String
--- warnings: without_an_amount, with_a_problem
+-- warnings: without_an_amount, with_a_problem, unknown_to_ultrapay
 
-WITH status IN ('succeeded', 'partially_refunded', 'refunded', 'disputed', 'dispute_won', 'dispute_lost') AS was_paid
+WITH
+    if(verification = 'not_found', '', status) AS known_status,
+    known_status IN ('succeeded', 'partially_refunded', 'refunded', 'disputed', 'dispute_won', 'dispute_lost') AS was_paid
 SELECT
     sum(if(was_paid, amount, 0)) AS volume,
     countIf(was_paid AND currency != '') AS paid,
-    round(100 * paid / nullIf(paid + countIf(status IN ('failed', 'expired', 'cancelled') AND currency != ''), 0), 1) AS success_rate_percent,
-    sum(if(status = 'refunded', amount, 0)) AS refunded_in_full,
-    countIf(status = 'partially_refunded') AS partial_refunds,
-    sum(if(status = 'disputed', amount, 0)) AS in_dispute,
+    round(100 * paid / nullIf(paid + countIf(known_status IN ('failed', 'expired', 'cancelled') AND currency != ''), 0), 1) AS success_rate_percent,
+    sum(if(known_status = 'refunded', amount, 0)) AS refunded_in_full,
+    countIf(known_status = 'partially_refunded') AS partial_refunds,
+    sum(if(known_status = 'disputed', amount, 0)) AS in_dispute,
+    sum(if(verification = 'not_found', amount, 0)) AS unknown_to_ultrapay,
     countIf(amount IS NULL) AS without_an_amount,
     countIf(problem != '') AS with_a_problem
 FROM payments

@@ -11,6 +11,6 @@ SELECT
     sumIf(amount, status IN ('disputed', 'dispute_lost')) AS disputed_or_lost
 FROM payments
 WHERE occurred_at >= {from:DateTime} AND occurred_at < {to:DateTime}
-    AND currency = {currency:String}
+    AND currency = {currency:String} AND verification != 'not_found'
 GROUP BY period
 ORDER BY period

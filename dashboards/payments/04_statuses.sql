@@ -4,8 +4,8 @@
 -- parameters: from DateTime, to DateTime, currency String
 -- width: 5
 
-SELECT status, count() AS payments, sum(amount) AS original_amount
-FROM payments
+SELECT if(verification = 'not_found', 'unknown to UltraPay', payment.status) AS status, count() AS payments, sum(amount) AS original_amount
+FROM payments AS payment
 WHERE occurred_at >= {from:DateTime} AND occurred_at < {to:DateTime}
     AND currency = {currency:String}
 GROUP BY status

@@ -9,6 +9,6 @@
 SELECT occurred_at AS paid_at, transaction_id, status, amount AS original_amount
 FROM payments
 WHERE occurred_at >= {from:DateTime} AND occurred_at < {to:DateTime}
-    AND currency = {currency:String}
+    AND currency = {currency:String} AND verification != 'not_found'
     AND status IN ('refunded', 'partially_refunded', 'disputed', 'dispute_won', 'dispute_lost')
 ORDER BY paid_at DESC, transaction_id

@@ -54,6 +54,8 @@ type Lookup struct {
 	// Complete does no I/O. It returns all of the event's facts, those of the
 	// Reading included. Facts returned beside an error are stored too.
 	Complete func(resource events.Resource) (Result, error)
+	// Failed, when set, gives the facts after a Fetch that returned err, in place of those of the Reading. It does no I/O.
+	Failed func(err error) events.Facts
 }
 
 // Verdict is what a provider's package knows about an error that its type does not show.

@@ -1,6 +1,8 @@
 package warehouse
 
 import (
+	"strconv"
+
 	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
 
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -9,7 +11,7 @@ import (
 var paymentTable = table{
 	name: "payments",
 	columns: "transaction_id, event_key, event, status, stage, amount, amount_minor, currency, customer_email, " +
-		"stripe_payment_id, metadata, completed_at, occurred_at, verification, problem",
+		"stripe_payment_id, metadata, completed_at, occurred_at, verification, problem, fetched_at",
 	has: func(record *events.Record) bool {
 		return record.Facts.PaymentEvent != nil || record.Facts.PaymentCheck != nil
 	},
@@ -19,17 +21,25 @@ var paymentTable = table{
 				return err
 			}
 		}
-		if check := record.Facts.PaymentCheck; check != nil {
-			// However often the API is asked, each status that it showed is one row.
-			return addPayment(batch, "api:"+check.Status, check)
+		if record.Facts.PaymentCheck == nil {
+			return nil
 		}
-		return nil
+		check := *record.Facts.PaymentCheck
+		if check.Verification == events.Unchecked {
+			return addPayment(batch, "api:not_found", &check)
+		}
+		if check.FetchedAt == 0 && record.Payload != nil && record.Payload.Resource != nil {
+			// An enricher of the first release wrote this record.
+			check.FetchedAt = record.Payload.Resource.FetchedAt
+		}
+		return addPayment(batch, "api:"+strconv.FormatInt(int64(check.FetchedAt), 10), &check)
 	},
 }
 
 func addPayment(batch driver.Batch, key string, p *events.Payment) error {
 	return batch.Append(p.TransactionID, key, p.Event, p.Status, p.Stage, optionalAmount(p.Amount), p.AmountMinor, p.Currency,
-		p.CustomerEmail, p.StripePaymentID, p.Metadata, optionalTime(p.CompletedAt), p.OccurredAt.Time(), string(p.Verification), p.Problem)
+		p.CustomerEmail, p.StripePaymentID, p.Metadata, optionalTime(p.CompletedAt), p.OccurredAt.Time(), string(p.Verification), p.Problem,
+		p.FetchedAt.Time())
 }
 
 var refundTable = table{

@@ -78,6 +78,8 @@ func (a *attempt) completeFetch(resource events.Resource, err error, policy Poli
 	if fetched {
 		a.record.Payload.Resource = &resource
 		result, err = a.reading.Lookup.Complete(resource)
+	} else if failed := a.reading.Lookup.Failed; failed != nil {
+		result.Facts = failed(err)
 	}
 	a.complete(result, err, fetched, policy)
 }
@@ -98,7 +100,7 @@ func (a *attempt) complete(result provider.Result, err error, fetched bool, poli
 	case retry && a.envelope.Resource == nil: // A replay from stored payloads calls no API.
 		a.history, a.record.Delivery.Refused = history, isRefusal(err)
 		a.end(postponed, events.StatePending, result.Facts, err.Error())
-		if a.envelope.Retry != nil && !fetched {
+		if a.envelope.Retry != nil && !fetched && result.Facts == a.reading.Facts {
 			// An earlier attempt stored the same body and facts.
 			a.record.Payload, a.record.Facts = nil, events.Facts{}
 		}

@@ -2,6 +2,7 @@ package ultrapay
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"strings"
 
@@ -32,6 +33,12 @@ func (c *Client) payment(ctx context.Context, transactionID string) (events.Reso
 		return events.Resource{}, provider.GiveUp(err.Error())
 	}
 	return c.get(ctx, "/payments/"+segment)
+}
+
+// isNotFound goes by the code, since a 404 can also mean that the group of our keys is inactive.
+func isNotFound(err error) bool {
+	refusal, ok := errors.AsType[*apiclient.StatusError](err)
+	return ok && refusal.Status == http.StatusNotFound && refusal.Code == "TRANSACTION_NOT_FOUND"
 }
 
 func (c *Client) get(ctx context.Context, path string) (events.Resource, error) {

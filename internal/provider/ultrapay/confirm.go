@@ -3,7 +3,6 @@ package ultrapay
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -13,14 +12,14 @@ import (
 )
 
 // confirmation checks a webhook against the payment as the API shows it.
-func (p Payments) confirmation(claimed events.Payment, statusIsImplied bool) *provider.Lookup {
+func (p Payments) confirmation(claimed *events.Payment, statusIsImplied bool) *provider.Lookup {
 	return &provider.Lookup{
 		Purpose: "confirmation by UltraPay's API",
 		Fetch: func(ctx context.Context) (events.Resource, error) {
 			return p.Client.payment(ctx, claimed.TransactionID)
 		},
 		Complete: func(resource events.Resource) (provider.Result, error) {
-			event := claimed
+			event := *claimed
 			result := provider.Result{Facts: events.Facts{PaymentEvent: &event}, Problem: event.Problem}
 			actual, err := p.readAnswer(event.TransactionID, resource)
 			if err != nil {
@@ -37,10 +36,25 @@ func (p Payments) confirmation(claimed events.Payment, statusIsImplied bool) *pr
 				event.Problem = payload.JoinProblems(event.Problem, err.Error())
 				return result, err
 			}
+			if actual.AmountMinor == nil || actual.Currency == "" {
+				return result, provider.AskAgain("the answer of UltraPay's API has no amount to compare: " + actual.Problem)
+			}
 			event.Verification = events.Confirmed
 			return result, nil
 		},
+		Failed: func(err error) events.Facts {
+			facts := events.Facts{PaymentEvent: claimed}
+			if isNotFound(err) {
+				facts.PaymentCheck = notFound(claimed.TransactionID, claimed.OccurredAt)
+			}
+			return facts
+		},
 	}
+}
+
+// notFound is the note that the API does not know a payment.
+func notFound(transactionID string, at events.Instant) *events.Payment {
+	return &events.Payment{TransactionID: transactionID, OccurredAt: at, Verification: events.Unchecked}
 }
 
 func (p Payments) readAnswer(transactionID string, resource events.Resource) (*events.Payment, error) {
@@ -48,10 +62,10 @@ func (p Payments) readAnswer(transactionID string, resource events.Resource) (*e
 	if err != nil {
 		return nil, err
 	}
-	if !answer.Has("data.status") {
-		return nil, errors.New("the answer of UltraPay's API has no data.status")
-	}
 	data := answer.Child("data")
+	if readStatus(data) == "" {
+		return nil, provider.AskAgain("the answer of UltraPay's API has no data.status")
+	}
 	if id := data.Text("id"); id != "" && !strings.EqualFold(id, transactionID) {
 		return nil, fmt.Errorf("UltraPay's API answered with another payment, %s", payload.Quote(id))
 	}
@@ -60,18 +74,19 @@ func (p Payments) readAnswer(transactionID string, resource events.Resource) (*e
 	payment.Stage = stageOf(payment.Status, "")
 	payment.StripePaymentID = data.Text("stripePaymentIntentId")
 	payment.OccurredAt = cmp.Or(data.Timestamp("createdAt"), resource.FetchedAt)
+	payment.FetchedAt = resource.FetchedAt
 	payment.Verification = events.Confirmed
 	payment.Problem = data.Problem()
 	return &payment, nil
 }
 
-// contradiction is nil when the API confirms the webhook. The API shows only
-// the present, so a later status is no contradiction.
+// contradiction is nil when nothing in the answer speaks against the webhook.
+// The API shows only the present, so a status that can follow is no contradiction.
 func contradiction(claimed, actual events.Payment) error {
-	if claimed.Currency != actual.Currency || !amountFits(claimed, actual) {
+	if (actual.Currency != "" && claimed.Currency != actual.Currency) || !amountFits(claimed, actual) {
 		return fmt.Errorf("the webhook says %s, but UltraPay's API says %s", describeAmount(claimed), describeAmount(actual))
 	}
-	if actual.Status != claimed.Status && precedes(actual.Stage, claimed.Stage) {
+	if !canFollow(claimed, actual) {
 		return provider.AskAgain(fmt.Sprintf("the webhook says %s, but UltraPay's API says %s", payload.Quote(claimed.Status), payload.Quote(actual.Status)))
 	}
 	return nil
@@ -79,7 +94,7 @@ func contradiction(claimed, actual events.Payment) error {
 
 func amountFits(claimed, actual events.Payment) bool {
 	if claimed.AmountMinor == nil || actual.AmountMinor == nil {
-		return false
+		return actual.AmountMinor == nil
 	}
 	if mayCarryPartOfAmount(claimed.Event) {
 		return *claimed.AmountMinor <= *actual.AmountMinor
@@ -89,7 +104,7 @@ func amountFits(claimed, actual events.Payment) bool {
 
 func describeAmount(payment events.Payment) string {
 	if payment.Amount == nil {
-		return "no readable amount"
+		return strings.TrimSuffix("no readable amount in "+payment.Currency, " in ")
 	}
 	return payment.Amount.String() + " " + payment.Currency
 }

@@ -1,7 +1,10 @@
 package ultrapay
 
+import "github.com/tallyhook/tallyhook/pkg/events"
+
 // stages orders the statuses of a payment. The tens are the steps of the life
-// cycle, and the units the order within a step. These numbers are stored.
+// cycle, and the units the order within a step. These numbers are stored. The rule
+// that makes a present state of them is the view tallyhook_store.payment_states.
 var stages = map[string]uint8{
 	"pending":            11,
 	"processing":         12,
@@ -18,10 +21,19 @@ var stages = map[string]uint8{
 
 func step(stage uint8) uint8 { return stage / 10 }
 
-// precedes puts the ways to end unpaid in no order, as one event announces several of them.
-func precedes(earlier, later uint8) bool {
-	unpaid := step(stages["failed"])
-	return earlier < later && (step(earlier) != unpaid || step(later) != unpaid)
+// canFollow reports whether a payment that was in the first state can now be in the second.
+func canFollow(first, second events.Payment) bool {
+	unpaid, refunded := step(stages["failed"]), step(stages["refunded"])
+	switch {
+	case second.Status == first.Status || second.Stage >= first.Stage:
+		return true
+	case step(first.Stage) == unpaid:
+		// One event announces several ways to end unpaid.
+		return step(second.Stage) == unpaid
+	default:
+		// The money of a dispute that was not lost can still be refunded.
+		return (first.Status == "disputed" || first.Status == "dispute_won") && step(second.Stage) == refunded
+	}
 }
 
 // stageOf places a status that we do not know first in the step of its event.

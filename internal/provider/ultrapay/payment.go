@@ -56,8 +56,9 @@ func (p Payments) Read(envelope *events.Envelope) (provider.Reading, error) {
 	payment.Verification = events.Unchecked
 	payment.Problem = webhook.Problem()
 	reading.Result = provider.Result{Facts: events.Facts{PaymentEvent: &payment}, Problem: payment.Problem}
-	if p.Client != nil {
-		reading.Lookup = p.confirmation(payment, readStatus(webhook) == "")
+	// A stored answer can be read without keys.
+	if p.Client != nil || envelope.Resource != nil {
+		reading.Lookup = p.confirmation(&payment, readStatus(webhook) == "")
 	}
 	return reading, nil
 }

@@ -70,6 +70,8 @@ func TestConfirmation(t *testing.T) {
 		"the rest refunded": {"refunded", "partially_refunded", "500", `"refunded","amount":1999,"currency":"eur"`, events.Confirmed, false},
 		"only a part":       {"refunded", "refunded", "1999", `"partially_refunded","amount":1999,"currency":"eur"`, events.Contradicted, true},
 		"won, not lost":     {"disputed", "dispute_lost", "1999", `"dispute_won","amount":1999,"currency":"eur"`, events.Contradicted, true},
+		"won and refunded":  {"disputed", "disputed", "1999", `"refunded","amount":1999,"currency":"eur"`, events.Confirmed, false},
+		"never disputed":    {"disputed", "disputed", "1999", `"succeeded","amount":1999,"currency":"eur"`, events.Contradicted, true},
 		"another amount":    {"completed", "succeeded", "500", `"succeeded","amount":1999,"currency":"eur"`, events.Contradicted, false},
 		"another currency":  {"completed", "succeeded", "1999", `"succeeded","amount":1999,"currency":"usd"`, events.Contradicted, false},
 	} {

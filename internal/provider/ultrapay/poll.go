@@ -11,6 +11,9 @@ import (
 // SourcePoll holds the changes that a poll found.
 const SourcePoll events.Source = "ultrapay_poll"
 
+// A poll's body has this field and value if the API did not know the payment, so that there is no resource.
+const answerField, answerNotFound = "answer", "not_found"
+
 // Polls reads the events of SourcePoll. All of one payment have the same key.
 type Polls struct{ Payments Payments }
 
@@ -29,6 +32,10 @@ func (p Polls) Read(envelope *events.Envelope) (provider.Reading, error) {
 		return reading, err
 	}
 	reading.Key, reading.SubjectID = id, id
+	if body.Text(answerField) == answerNotFound {
+		reading.Facts.PaymentCheck = notFound(id, envelope.ReceivedAt)
+		return reading, nil
+	}
 	reading.Lookup = &provider.Lookup{
 		Purpose: "the payment",
 		Fetch: func(ctx context.Context) (events.Resource, error) {

@@ -3,6 +3,7 @@ package ultrapay
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"golang.org/x/time/rate"
 
@@ -30,11 +31,11 @@ WITH
     (state, hours) -> multiIf(state = 'disputed' OR hours < 6, 1, hours < 3 * 24, 8, hours < 30 * 24, 64, 256) AS gap_of,
     multiIf(
         NOT verified, 120,
-        status IN ('refunded', 'expired', 'cancelled', 'dispute_won', 'dispute_lost'), 0,
+        status IN ('refunded', 'expired', 'cancelled', 'dispute_lost'), 0,
         status IN ('pending', 'processing', 'failed'), 3,
         120
     ) AS days_open
-SELECT transaction_id, status, verified, toBool(position(problem, 'API says') > 0) AS contradicted
+SELECT transaction_id, status, verification, ifNull(toString(amount), ''), currency
 FROM payments
 WHERE transaction_id IN (
         SELECT transaction_id FROM payment_events
@@ -56,10 +57,9 @@ type Poller struct {
 
 // shownPayment is a payment as the view shows it.
 type shownPayment struct {
-	id, status string
-	verified   bool
-	// contradicted is set when the API has contradicted a webhook, which no later answer undoes.
-	contradicted bool
+	id, status, verification string
+	// amount is empty if the view has none.
+	amount, currency string
 }
 
 // Plan implements provider.Poller.
@@ -71,7 +71,7 @@ func (p Poller) Plan(ctx context.Context, round provider.Round) ([]provider.Chec
 	limiter := rate.NewLimiter(pollRate, 1)
 	checks := make([]provider.Check, len(rows))
 	for i, row := range rows {
-		shown := shownPayment{id: row[0], status: row[1], verified: row[2] == "true", contradicted: row[3] == "true"}
+		shown := shownPayment{id: row[0], status: row[1], verification: row[2], amount: row[3], currency: row[4]}
 		checks[i] = provider.Check{Subject: "payment " + shown.id, Run: func(ctx context.Context) (provider.Finding, error) {
 			if err := limiter.Wait(ctx); err != nil {
 				return provider.Finding{}, err
@@ -84,6 +84,10 @@ func (p Poller) Plan(ctx context.Context, round provider.Round) ([]provider.Chec
 
 func (p Poller) recheck(ctx context.Context, shown shownPayment) (provider.Finding, error) {
 	resource, err := p.Payments.Client.payment(ctx, shown.id)
+	if isNotFound(err) && shown.verification == string(events.Unchecked) {
+		body := map[string]string{"transactionId": shown.id, answerField: answerNotFound}
+		return provider.Finding{Event: provider.OwnEvent(SourcePoll, events.At(time.Now()), body)}, err
+	}
 	if err != nil {
 		return provider.Finding{}, err
 	}
@@ -99,11 +103,14 @@ func (p Poller) recheck(ctx context.Context, shown shownPayment) (provider.Findi
 	return provider.Finding{Event: event}, nil
 }
 
-// changedBy reports whether the view would show the answer. One that it would
-// not show is dropped, or else every round would store it anew.
+// changedBy reports whether the answer has news. One without is dropped, or else every round would store it anew.
 func (s shownPayment) changedBy(actual *events.Payment) bool {
-	if actual.Status == s.status {
-		return !s.verified && !s.contradicted
+	switch {
+	case actual.Status != s.status || s.verification == "not_found":
+		return true
+	case actual.Amount == nil:
+		return false
+	default:
+		return actual.Amount.String() != s.amount || actual.Currency != s.currency || s.verification == string(events.Unchecked)
 	}
-	return actual.Stage > stageOf(s.status, "")
 }

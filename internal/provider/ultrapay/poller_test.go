@@ -10,21 +10,26 @@ import (
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
-func TestOnlyAnAnswerThatTheViewWouldShowIsStored(t *testing.T) {
+func TestOnlyAnAnswerWithNewsIsStored(t *testing.T) {
 	for _, c := range []struct {
-		shown  shownPayment
-		answer string
-		stored bool
+		status, verification, answer string
+		stored                       bool
 	}{
-		{shownPayment{status: "disputed", verified: true}, "disputed", false},
-		{shownPayment{status: "disputed", verified: true}, "dispute_lost", true},
-		{shownPayment{status: "disputed", verified: true}, "succeeded", false},
-		{shownPayment{status: "succeeded"}, "succeeded", true},
-		{shownPayment{status: "refunded"}, "succeeded", false},
-		{shownPayment{status: "failed", contradicted: true}, "failed", false},
-		{shownPayment{status: "failed", contradicted: true}, "succeeded", true},
+		{"disputed", "confirmed", `"disputed","amount":1990,"currency":"usd"`, false},
+		{"disputed", "confirmed", `"dispute_lost","amount":1990,"currency":"usd"`, true},
+		{"disputed", "confirmed", `"refunded","amount":1990,"currency":"usd"`, true},
+		{"succeeded", "confirmed", `"succeeded","amount":2000,"currency":"usd"`, true},
+		{"succeeded", "confirmed", `"succeeded","amount":1990,"currency":"eur"`, true},
+		{"succeeded", "unchecked", `"succeeded","amount":1990,"currency":"usd"`, true},
+		{"succeeded", "unchecked", `"succeeded"`, false},
+		{"succeeded", "not_found", `"succeeded"`, true},
+		{"failed", "contradicted", `"failed","amount":1990,"currency":"usd"`, false},
+		{"failed", "contradicted", `"succeeded","amount":1990,"currency":"usd"`, true},
 	} {
-		assert.Equal(t, c.stored, c.shown.changedBy(&events.Payment{Status: c.answer, Stage: stageOf(c.answer, "")}), "%+v", c)
+		actual, err := Payments{}.readAnswer("t", events.Resource{Body: []byte(`{"data":{"status":` + c.answer + `}}`)})
+		require.NoError(t, err)
+		shown := shownPayment{status: c.status, verification: c.verification, amount: "19.9", currency: "USD"}
+		assert.Equal(t, c.stored, shown.changedBy(actual), "%+v", c)
 	}
 }
 
