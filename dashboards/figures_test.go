@@ -122,8 +122,10 @@ func TestFigures(t *testing.T) {
 			('whole', '3', 'payment.refunded', 'refunded', 42, 20, 'USD', '2026-10-01 10:00:00', 'unchecked'),
 			('open', '4', 'payment.disputed', 'disputed', 51, 5, 'USD', '2026-10-01 10:00:00', 'unchecked'),
 			('failed', '5', 'payment.failed', 'failed', 23, 1000, 'USD', '2026-10-01 10:00:00', 'unchecked'),
+			('forged', '7', 'payment.completed', 'succeeded', 31, 400, 'USD', '2026-10-01 10:00:00', 'unchecked'),
+			('forged', 'api:not_found', '', '', 0, NULL, '', '2026-10-01 10:00:00', 'unchecked'),
 			('unread', '6', 'payment.completed', 'succeeded', 31, NULL, '', '2026-10-01 10:00:00', 'unchecked')`)
-		b.expect(t, "payments-totals", usd, "125|3|75|20|1|5|1|0")
+		b.expect(t, "payments-totals", usd, "125|3|75|20|1|5|400|1|1")
 	})
 
 	t.Run("a program known only from its events is counted", func(t *testing.T) {

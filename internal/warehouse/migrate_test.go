@@ -1,6 +1,7 @@
 package warehouse_test
 
 import (
+	"os"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -37,7 +38,9 @@ func TestReplicasMigrateTogetherAndEachStepRunsOnce(t *testing.T) {
 	require.NoError(t, group.Wait())
 	var recorded uint64
 	require.NoError(t, store.Conn().QueryRow(t.Context(), "SELECT count() FROM tallyhook_store.migrations WHERE version_id > 0").Scan(&recorded))
-	assert.EqualValues(t, want, recorded)
+	files, err := os.ReadDir("migrations")
+	require.NoError(t, err)
+	assert.Len(t, files, int(recorded))
 
 	// As after a crash before anything was recorded: every statement runs again.
 	require.NoError(t, store.Conn().Exec(t.Context(), "TRUNCATE TABLE tallyhook_store.migrations"))
