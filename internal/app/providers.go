@@ -3,6 +3,7 @@ package app
 import (
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/closing"
 	"github.com/tallyhook/tallyhook/internal/provider/uber/reconcile"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
 	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
@@ -14,6 +15,7 @@ func Providers() []provider.Provider {
 	return []provider.Provider{
 		business,
 		reconcile.Provider{Uber: business},
+		closing.Provider{},
 		&ultrapay.Provider{},
 		&uberpay.Provider{Uber: business},
 	}

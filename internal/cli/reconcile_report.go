@@ -29,7 +29,11 @@ type reconcileReport struct {
 	consoleURL string
 }
 
-const noReceiptExpected = "no receipt expected"
+// These rows are left out when they have no order.
+const (
+	noReceiptExpected = "no receipt expected"
+	explained         = "explained"
+)
 
 var verdictLabels = map[string]string{
 	"missing_receipt": "still missing", "amount_differs": "amount differs", "not_on_statement": "not on the statement",
@@ -57,6 +61,8 @@ func (r reconcileReport) print(output io.Writer, format string) error {
 		fmt.Fprintln(table, "\nThere is no order to compare.")
 	case r.StatementsOnly:
 		fmt.Fprintf(table, "\nSee the spend at %s/spend?period=all\n", r.consoleURL)
+	case r.Matches && slices.ContainsFunc(r.Currencies, func(c consoleapi.CurrencyReport) bool { return c.Explained.Orders > 0 }):
+		fmt.Fprintln(table, "\nEvery difference is explained.")
 	case r.Matches && slices.ContainsFunc(r.Currencies, func(c consoleapi.CurrencyReport) bool { return c.NoReceiptExpected.Orders > 0 }):
 		fmt.Fprintln(table, "\nEvery order matches its receipt, or is one for which Uber serves none.")
 	case r.Matches:
@@ -108,8 +114,9 @@ func (r reconcileReport) printTallies(table io.Writer) (different int) {
 			{verdictLabels["amount_differs"], c.AmountDiffers},
 			{verdictLabels["not_on_statement"], c.NotOnStatement},
 			{noReceiptExpected, c.NoReceiptExpected},
+			{explained, c.Explained},
 		} {
-			if row.label == noReceiptExpected && row.Orders == 0 {
+			if (row.label == noReceiptExpected || row.label == explained) && row.Orders == 0 {
 				continue
 			}
 			fmt.Fprintf(table, "  %s\t%8d\t%s\t%s\n", row.label, row.Orders,

@@ -81,7 +81,8 @@ Try "tallyhook demo" first: it needs no credentials.`,
 	addGroup(root, "Start:", newRunCommand(), newDemoCommand(), newSimulateCommand())
 	addGroup(root, "Read and operate, through the console:",
 		newQueryCommand(), newStatusCommand(), newDoctorCommand(), newDeliveriesCommand(), newReplayCommand(),
-		newReconcileCommand(), newStatementsCommand(), newRefundsCommand(), newVouchersCommand())
+		newReconcileCommand(), newStatementsCommand(), newDifferencesCommand(), newMonthsCommand(), newJournalCommand(),
+		newRefundsCommand(), newVouchersCommand())
 	addGroup(root, "Run one role, against external servers:", newRoleCommands()...)
 	root.AddCommand(newHealthcheckCommand(), &cobra.Command{
 		Use:   "version",

@@ -177,7 +177,7 @@ const MaxWaitSeconds = 24 * 60 * 60
 
 // Reconciliation is the report on some files.
 type Reconciliation struct {
-	// Matches is true when there is no difference.
+	// Matches is true when no difference is open.
 	Matches bool `json:"matches"`
 	// StatementsOnly says that there is nothing to compare the files with, and so nothing to
 	// review: there are no API credentials, and no receipt has ever been announced or asked for.
@@ -203,6 +203,8 @@ type CurrencyReport struct {
 	NotOnStatement Tally `json:"not_on_statement"`
 	// NoReceiptExpected orders are those of Uber Central. They are no difference.
 	NoReceiptExpected Tally `json:"no_receipt_expected"`
+	// Explained orders differ, but someone has said why. They are in no other tally.
+	Explained Tally `json:"explained"`
 }
 
 // Tally is a number of orders and their sums, which are decimal text in major units.

@@ -16,7 +16,7 @@ func newCSVWriter(output io.Writer) csvWriter { return csvWriter{output: csv.New
 func (w csvWriter) Columns(columns []warehouse.Column) error {
 	names := make([]string, len(columns))
 	for i, column := range columns {
-		names[i] = escapeFormula(column.Name)
+		names[i] = EscapeFormula(column.Name)
 	}
 	return w.output.Write(names)
 }
@@ -26,7 +26,7 @@ func (w csvWriter) Row(values []json.RawMessage) error {
 	for i, value := range values {
 		switch plain, isString := text(value); {
 		case isString:
-			cells[i] = escapeFormula(plain)
+			cells[i] = EscapeFormula(plain)
 		case !isNull(value):
 			cells[i] = plain
 		}
@@ -39,8 +39,8 @@ func (w csvWriter) Flush() error {
 	return w.output.Error()
 }
 
-// escapeFormula keeps a spreadsheet from running a provider's text as a formula.
-func escapeFormula(cell string) string {
+// EscapeFormula keeps a spreadsheet from running a provider's text as a formula.
+func EscapeFormula(cell string) string {
 	if trimmed := strings.TrimLeft(cell, " "); trimmed != "" && strings.ContainsRune("=+-@\t\r\n", rune(trimmed[0])) {
 		return "'" + cell
 	}

@@ -41,6 +41,10 @@ var factTables = []table{
 	statementImportTable,
 	statementRemovalTable,
 	actionTable,
+	explanationTable,
+	monthActionTable,
+	journalEntryTable,
+	closedAmountTable,
 }
 
 // RefusedError means that the rows themselves are at fault, so the same insert would fail again.

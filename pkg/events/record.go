@@ -70,6 +70,9 @@ type Facts struct {
 	Statement        *Statement        `cbor:"9,keyasint,omitempty"`
 	StatementRemoval *StatementRemoval `cbor:"10,keyasint,omitempty"`
 	Action           *Action           `cbor:"13,keyasint,omitempty"`
+	Explanation      *Explanation      `cbor:"14,keyasint,omitempty"`
+	MonthAction      *MonthAction      `cbor:"24,keyasint,omitempty"`
+	ClosingPage      *ClosingPage      `cbor:"25,keyasint,omitempty"`
 }
 
 // Empty reports whether there are no facts.

@@ -3,6 +3,7 @@ package reconcile
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -14,14 +15,14 @@ import (
 
 const (
 	talliesSQL = `SELECT currency,
-			if(verdict = 'matched' AND lower(order_id) IN (
+			multiIf(notEmpty(explanation), 'explained', verdict = 'matched' AND lower(order_id) IN (
 				SELECT lower(subject_id) FROM ` + lookupsOfFiles + ` AND state = 'stored' AND ` + sinceBegan + `), 'recovered', verdict) AS outcome,
 			count() AS orders, ifNull(sum(statement_amount), 0) AS statement_sum, ifNull(sum(receipt_amount), 0) AS receipt_sum,
 			max(needs_review) AS to_review
 		FROM ` + rowsOfFiles + ` GROUP BY currency, outcome ORDER BY currency`
 	differencesSQL = `SELECT different.order_id, verdict, currency, statement_amount, receipt_amount,
 			if(empty(failed.cause), different.reason, concat('the fetch failed: ', failed.cause))
-		FROM (SELECT * FROM ` + rowsOfFiles + ` AND verdict NOT IN ('matched', 'no_receipt_expected')) AS different
+		FROM (SELECT * FROM ` + rowsOfFiles + ` AND verdict NOT IN ('matched', 'no_receipt_expected') AND empty(explanation)) AS different
 		LEFT JOIN (
 			SELECT lower(subject_id) AS order_id, argMax(if(state = 'stored' OR attempts = 0, '', reason), received_at) AS cause
 			FROM ` + lookupsOfFiles + ` GROUP BY order_id
@@ -84,9 +85,9 @@ func (b *Books) addTallies(ctx context.Context, scope Scope, report *consoleapi.
 		*map[string]*consoleapi.Tally{
 			"matched": &currency.Matched, "recovered": &currency.Recovered, "missing_receipt": &currency.StillMissing,
 			"amount_differs": &currency.AmountDiffers, "not_on_statement": &currency.NotOnStatement,
-			"no_receipt_expected": &currency.NoReceiptExpected,
+			"no_receipt_expected": &currency.NoReceiptExpected, "explained": &currency.Explained,
 		}[row.Outcome] = consoleapi.Tally{Orders: int(row.Orders), StatementAmount: row.Statement, ReceiptAmount: row.Receipts}
-		report.Matches = report.Matches && (row.Outcome == "matched" || row.Outcome == "recovered" || row.Outcome == "no_receipt_expected")
+		report.Matches = report.Matches && slices.Contains([]string{"matched", "recovered", "no_receipt_expected", "explained"}, row.Outcome)
 		toReview = toReview || row.ToReview
 	}
 	report.StatementsOnly = !b.canFetch && !report.Matches && !toReview
@@ -112,7 +113,7 @@ func (b *Books) addDifferences(ctx context.Context, scope Scope, report *console
 func (b *Books) addNotes(ctx context.Context, scope Scope, report *consoleapi.Reconciliation) error {
 	var agreeing, missing, differing int
 	for _, currency := range report.Currencies {
-		agreeing += currency.Matched.Orders + currency.Recovered.Orders + currency.NoReceiptExpected.Orders
+		agreeing += currency.Matched.Orders + currency.Recovered.Orders + currency.NoReceiptExpected.Orders + currency.Explained.Orders
 		missing += currency.StillMissing.Orders
 		differing += currency.AmountDiffers.Orders
 	}
