@@ -70,7 +70,7 @@ func TestInspecting(t *testing.T) {
 			output := s.succeed(t, "status", "--format", "json")
 			assert.Regexp(c, `\{"source":"receipt","last_event_at":"20[^"]+Z","stored":2,"pending":1,"ignored":0,"dead":1,"backlog_batches":1,"oldest_wait_seconds":[1-9]\d*\}`, output)
 			assert.Contains(c, output, `{"source":"voucher","last_event_at":null,"stored":0,"pending":0,"ignored":0,"dead":0,"backlog_batches":0,"oldest_wait_seconds":0}`)
-			assert.Contains(c, output, `"receipts_without_amount":1,"errors":[]}`)
+			assert.Contains(c, output, `"receipts_without_amount":1,"refused_calls":[],"trouble":[],"errors":[]}`)
 		}, teststack.Patience, 4*teststack.Tick)
 		table := s.succeed(t, "status")
 		assert.Regexp(t, `(?m)^voucher +never +0 +0 +0 +0 +0 +0s$`, table)
