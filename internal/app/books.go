@@ -10,6 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/serve"
@@ -18,7 +19,7 @@ import (
 // The simulator's secrets are public, so anyone could write to books that
 // accept them. This file keeps them away from real credentials and real books.
 
-// booksKind is stored under booksKey in booksBucket.
+// booksKind is stored under booksKey in books.Bucket.
 type booksKind string
 
 const (
@@ -26,8 +27,7 @@ const (
 	simulatedBooks booksKind = "simulated"
 	realBooks      booksKind = "real"
 
-	booksBucket = "TALLYHOOK_BOOKS"
-	booksKey    = "kind"
+	booksKey = "kind"
 )
 
 // refuseMixedBooks refuses a mix of demo secrets and real credentials, both within
@@ -102,7 +102,7 @@ func passwordsIn(addresses string) (passwords []string) {
 
 // recordBooksKind stores the kind unless one is stored, and returns the one in force.
 func recordBooksKind(ctx context.Context, nats *broker.Broker, kind booksKind) (booksKind, error) {
-	bucket, err := nats.Bucket(ctx, booksBucket)
+	bucket, err := nats.Bucket(ctx, books.Bucket)
 	if err != nil {
 		return "", err
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/embedded"
@@ -44,6 +45,7 @@ type Process struct {
 	registry      *prometheus.Registry
 	ingestMetrics *ingest.Metrics
 	recorder      *ingestreport.Recorder
+	books         *books.Keeper
 	broker        *broker.Broker
 	warehouse     *warehouse.Warehouse
 	reader        *warehouse.Reader
@@ -91,7 +93,9 @@ func (p *Process) start(ctx context.Context) error {
 		{all, p.embedServers},
 		{true, p.openBroker},
 		{roles.Sink || roles.Console, p.openWarehouse},
+		{true, p.openBooks},
 		{roles.Sink, p.startSink},
+		{roles.Sink, p.tendBooks},
 		{roles.Console, p.openReader},
 		{true, p.openProviders},
 		{roles.Enricher, p.startEnricher},

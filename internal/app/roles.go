@@ -38,7 +38,7 @@ func (p *Process) requireRoute(context.Context) error {
 }
 
 func (p *Process) openProviders(ctx context.Context) (err error) {
-	host := provider.Host{Roles: p.Roles, Log: p.Logger, Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader}
+	host := provider.Host{Roles: p.Roles, Log: p.Logger, Broker: p.broker, Books: p.books, Warehouse: p.warehouse, Reader: p.reader}
 	if p.Roles.Ingest {
 		p.ingestMetrics, p.recorder = ingest.NewMetrics(p.registry), ingestreport.NewRecorder(p.Routes())
 		host.Inbox = p.broker.Inbox(p.ingestMetrics.ObserveBatch)
@@ -106,7 +106,7 @@ func (p *Process) startSink(ctx context.Context) error {
 	if _, err := p.warehouse.Migrate(ctx); err != nil {
 		return err
 	}
-	service, err := sink.New(ctx, sink.Options{Broker: p.broker, Warehouse: p.warehouse, Registry: p.registry, Logger: p.Logger})
+	service, err := sink.New(ctx, sink.Options{Broker: p.broker, Books: p.books, Registry: p.registry, Logger: p.Logger})
 	if err != nil {
 		return err
 	}
@@ -122,8 +122,8 @@ func (p *Process) startConsole(ctx context.Context) error {
 	options := console.Options{
 		Token: p.Console.Token, NamedTokens: p.Tokens, SignIn: signIn, Hosts: p.Console.Hosts,
 		Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader, Providers: p.parts,
-		Doctor:  console.DoctorOptions{NATSMonitorURLs: p.Inspection.NATSMonitorURLs, LargestBody: ingest.MaxBodyBytes},
-		Trouble: p.trouble, LocalIngest: p.recorder, Registry: p.registry, Logger: p.Logger,
+		Doctor: console.DoctorOptions{NATSMonitorURLs: p.Inspection.NATSMonitorURLs, LargestBody: ingest.MaxBodyBytes},
+		Books:  p.books, Trouble: p.trouble, LocalIngest: p.recorder, Registry: p.registry, Logger: p.Logger,
 	}
 	if address, err := url.Parse(p.Console.URL); err == nil {
 		options.Hosts = append(options.Hosts, address.Hostname())

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/url"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -41,11 +42,19 @@ type Broker struct {
 	conn    *nats.Conn
 	js      jetstream.JetStream
 	options Options
+	// open ends at Close.
+	open       context.Context
+	markClosed context.CancelFunc
+
+	mutex sync.Mutex
+	// buckets has the lifetime of the entries of each bucket that was opened.
+	buckets map[string]time.Duration
 }
 
 // Connect waits for the broker, then creates the streams or brings them up to date.
 func Connect(ctx context.Context, options Options) (*Broker, error) {
-	broker := &Broker{options: options}
+	broker := &Broker{options: options, buckets: map[string]time.Duration{}}
+	broker.open, broker.markClosed = context.WithCancel(context.WithoutCancel(ctx))
 	err := broker.Retry(ctx, func(context.Context) error { return broker.dial() })
 	if err != nil {
 		return nil, fmt.Errorf("connect to NATS: %w", err)
@@ -75,7 +84,6 @@ func (b *Broker) dial() error {
 				log.Warn("lost the connection to NATS", "error", err)
 			}
 		}),
-		nats.ReconnectHandler(func(*nats.Conn) { log.Info("reconnected to NATS") }),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Warn("NATS reported an error", "error", err) }),
 	}
 	if b.options.InProcess != nil {
@@ -100,6 +108,10 @@ func (b *Broker) dial() error {
 	}
 	b.conn = conn
 	b.js, err = jetstream.New(conn)
+	conn.SetReconnectHandler(func(*nats.Conn) {
+		log.Info("reconnected to NATS")
+		go b.recreateMissing()
+	})
 	return err
 }
 
@@ -128,6 +140,7 @@ func (b *Broker) MaxPayload() int { return int(b.conn.MaxPayload()) }
 
 // Close sends the acknowledgements that are still buffered, then disconnects.
 func (b *Broker) Close() {
+	b.markClosed()
 	_ = b.conn.FlushTimeout(time.Second) // A lost acknowledgement only repeats harmless work.
 	b.conn.Close()
 }

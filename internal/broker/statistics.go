@@ -143,6 +143,20 @@ func (b *Broker) Fill(ctx context.Context, name string) (Fill, error) {
 	return fillOf(info), nil
 }
 
+// LastSequence is the number of the last message that a stream has taken, or zero if the stream does not exist.
+func (b *Broker) LastSequence(ctx context.Context, name string) (uint64, error) {
+	info, err := b.streamInfo(ctx, name)
+	switch {
+	case errors.Is(err, jetstream.ErrStreamNotFound):
+		return 0, nil
+	case err != nil:
+		return 0, err
+	case info.Config.Replicas > 1 && (info.Cluster == nil || info.Cluster.Leader == ""):
+		return 0, fmt.Errorf("the stream %s has no leader", name)
+	}
+	return info.State.LastSeq, nil
+}
+
 func (b *Broker) streamInfo(ctx context.Context, name string) (*jetstream.StreamInfo, error) {
 	if err := b.Ready(ctx); err != nil {
 		return nil, err

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -20,6 +19,7 @@ const DefaultMaxBytes = 2 << 30
 const (
 	errCodeStorageExceeded     jetstream.ErrorCode = 10047
 	errCodeReplicasUnsupported jetstream.ErrorCode = 10074
+	errCodeMaxBytesRequired    jetstream.ErrorCode = 10113
 )
 
 func (b *Broker) ensureStreams(ctx context.Context) error {
@@ -93,56 +93,4 @@ func explain(err error) error {
 	default:
 		return err
 	}
-}
-
-// Bucket opens a key-value bucket on disk, creating it if need be. Entries never expire.
-func (b *Broker) Bucket(ctx context.Context, name string) (jetstream.KeyValue, error) {
-	return b.ExpiringBucket(ctx, name, 0)
-}
-
-// ExpiringBucket is Bucket for entries that are deleted once they have not been written for the given time.
-func (b *Broker) ExpiringBucket(ctx context.Context, name string, lifetime time.Duration) (jetstream.KeyValue, error) {
-	var bucket jetstream.KeyValue
-	err := b.Retry(ctx, func(ctx context.Context) error {
-		config := jetstream.KeyValueConfig{Bucket: name, History: 1, TTL: lifetime, Storage: jetstream.FileStorage, Replicas: b.replicas()}
-		var err error
-		if bucket, err = b.js.KeyValue(ctx, name); errors.Is(err, jetstream.ErrBucketNotFound) {
-			bucket, err = b.js.CreateKeyValue(ctx, config)
-			return explain(err)
-		}
-		if err != nil || b.options.Replicas == 0 {
-			return err
-		}
-		status, err := bucket.Status(ctx)
-		if err != nil || status.Config().Replicas == config.Replicas {
-			return err
-		}
-		bucket, err = b.js.UpdateKeyValue(ctx, config)
-		return explain(err)
-	})
-	if err != nil {
-		return nil, fmt.Errorf("open the bucket %s: %w", name, err)
-	}
-	return bucket, nil
-}
-
-// BucketValues returns the values of a small bucket by subject, or none if it does not exist. Unlike a watcher, it needs no consumer.
-func (b *Broker) BucketValues(ctx context.Context, name string) (map[string][]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	stream, err := b.js.Stream(ctx, "KV_"+name)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		return nil, nil
-	}
-	values := map[string][]byte{}
-	for sequence := uint64(1); err == nil; {
-		var message *jetstream.RawStreamMsg
-		if message, err = stream.GetMsg(ctx, sequence, jetstream.WithGetMsgSubject("$KV."+name+".>")); err == nil {
-			values[message.Subject], sequence = message.Data, message.Sequence+1
-		}
-	}
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return values, nil
-	}
-	return nil, fmt.Errorf("read the bucket %s: %w", name, err)
 }

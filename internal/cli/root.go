@@ -80,7 +80,7 @@ Try "tallyhook demo" first: it needs no credentials.`,
 	root.SetFlagErrorFunc(withUsageHint)
 	addGroup(root, "Start:", newRunCommand(), newDemoCommand(), newSimulateCommand())
 	addGroup(root, "Read and operate, through the console:",
-		newQueryCommand(), newStatusCommand(), newDoctorCommand(), newDeliveriesCommand(), newReplayCommand(),
+		newQueryCommand(), newStatusCommand(), newDoctorCommand(), newBooksCommand(), newDeliveriesCommand(), newReplayCommand(),
 		newReconcileCommand(), newStatementsCommand(), newDifferencesCommand(), newMonthsCommand(), newJournalCommand(),
 		newRefundsCommand(), newVouchersCommand())
 	addGroup(root, "Run one role, against external servers:", newRoleCommands()...)

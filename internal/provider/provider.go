@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/tallyhook/tallyhook/internal/access"
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
@@ -35,6 +36,8 @@ type Description struct {
 	Name    string
 	Routes  []Route
 	APIKeys []APIKey
+	// Ledger names the stream, if there is one, whose content decides what the provider is answered. Its loss is noticed.
+	Ledger string
 }
 
 // Route is a public path that a provider calls. It is on only when it has a secret.
@@ -67,6 +70,7 @@ type Host struct {
 	Roles  Roles
 	Log    *slog.Logger
 	Broker *broker.Broker
+	Books  *books.Keeper
 	// Inbox is where endpoints store calls. It is nil unless ingest runs.
 	Inbox Inbox
 	// Warehouse, Reader and Trouble are nil unless the console runs.

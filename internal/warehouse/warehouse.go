@@ -34,6 +34,9 @@ type Options struct {
 	URL    string
 	CAFile string
 	Logger *slog.Logger
+
+	// onlyHost, if set, replaces the hosts of the URL.
+	onlyHost string
 }
 
 // Warehouse is a connection pool with the rights of the writer.
@@ -114,6 +117,9 @@ func (o Options) parse(database string, settings clickhouse.Settings) (*clickhou
 	if parsed.Protocol != clickhouse.Native {
 		// Over HTTP a failed statement can come back as a 200.
 		return nil, errors.New("the ClickHouse URL must name the native protocol: clickhouse://host:9000, or clickhouse://host:9440?secure=true")
+	}
+	if o.onlyHost != "" {
+		parsed.Addr = []string{o.onlyHost}
 	}
 	parsed.Auth.Database = database
 	if parsed.Settings == nil {

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/tallyhook/tallyhook/internal/access"
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/ingestreport"
@@ -34,6 +35,7 @@ type Options struct {
 	Reader    *warehouse.Reader
 	Warehouse *warehouse.Warehouse
 	Broker    *broker.Broker
+	Books     *books.Keeper
 	Providers provider.Parts
 	// Trouble gets the console's own checks too. If it is nil, the console makes a monitor.
 	Trouble *trouble.Monitor
@@ -88,6 +90,8 @@ func NewRouter(options Options) (*gin.Engine, error) {
 	api.POST(consoleapi.QueryPath, access.Viewer, s.query)
 	api.GET(consoleapi.StatusPath, access.Viewer, s.status)
 	api.GET(consoleapi.TroublePath, access.Viewer, s.trouble)
+	api.GET(consoleapi.BooksPath, access.Viewer, s.showBooks)
+	api.POST(consoleapi.AcceptBooksPath, access.Administrator, s.acceptBooks)
 	api.GET(consoleapi.DeliveriesPath, access.Administrator, s.showDeliveries)
 	api.POST(consoleapi.ReplayPath, access.Administrator, s.replay)
 	api.GET(consoleapi.DoctorPath, access.Administrator, s.doctor)

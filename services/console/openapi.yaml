@@ -213,6 +213,30 @@ paths:
                 properties:
                   trouble: {$ref: "#/components/schemas/Troubles"}
         default: {$ref: "#/components/responses/Refused"}
+  /api/v1/books:
+    get:
+      operationId: getBooks
+      x-role: viewer
+      summary: Whether NATS and ClickHouse hold the same books
+      responses:
+        "200":
+          description: The verdict.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Books"}}}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/books/accept:
+    post:
+      operationId: acceptBooks
+      x-role: administrator
+      summary: Go on with NATS and ClickHouse as they are
+      description: It mends nothing. Waiting events are then written, and refunds are taken again.
+      parameters:
+        - {name: verdict, in: query, required: true, description: The verdict that is accepted., schema: {type: string}}
+      responses:
+        "200":
+          description: The new verdict.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Books"}}}
+        "409": {$ref: "#/components/responses/Refused"}
+        default: {$ref: "#/components/responses/Refused"}
   /api/v1/doctor:
     get:
       operationId: getDiagnosis
@@ -754,6 +778,14 @@ components:
               last_at: {$ref: "#/components/schemas/Time"}
         trouble: {$ref: "#/components/schemas/Troubles"}
         errors: {type: array, items: {type: string}, description: One for each server that did not answer.}
+    Books:
+      type: object
+      required: [id, verdict, detail, advice]
+      properties:
+        id: {type: string}
+        verdict: {type: string, enum: [match, new, foreign, clickhouse_empty, nats_empty, clickhouse_older, nats_older, restoring]}
+        detail: {type: string, description: Empty if nothing is wrong.}
+        advice: {type: string}
     Troubles:
       type: array
       items:

@@ -10,8 +10,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/time/rate"
 
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/broker"
-	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -33,19 +33,20 @@ const (
 
 // Options configure a Sink.
 type Options struct {
-	Broker    *broker.Broker
-	Warehouse *warehouse.Warehouse
-	Registry  prometheus.Registerer
-	Logger    *slog.Logger
+	Broker *broker.Broker
+	// Books gives access to ClickHouse, but only to a host that holds the same books as the broker.
+	Books    *books.Keeper
+	Registry prometheus.Registerer
+	Logger   *slog.Logger
 }
 
 // Sink is one replica of the role.
 type Sink struct {
-	queue     *broker.Queue
-	warehouse *warehouse.Warehouse
-	metrics   *metrics
-	log       *slog.Logger
-	warnRate  rate.Sometimes
+	queue    *broker.Queue
+	books    *books.Keeper
+	metrics  *metrics
+	log      *slog.Logger
+	warnRate rate.Sometimes
 }
 
 // New creates the consumer.
@@ -57,7 +58,7 @@ func New(ctx context.Context, options Options) (*Sink, error) {
 		return nil, err
 	}
 	return &Sink{
-		queue: queue, warehouse: options.Warehouse, metrics: newMetrics(options.Registry), log: options.Logger,
+		queue: queue, books: options.Books, metrics: newMetrics(options.Registry), log: options.Logger,
 		warnRate: rate.Sometimes{Interval: 20 * time.Second},
 	}, nil
 }

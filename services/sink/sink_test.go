@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/teststack"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -27,7 +28,10 @@ func receiptRecord(orderID string, amount events.Amount) *events.Record {
 
 func TestSink(t *testing.T) {
 	connection, store, registry := teststack.Broker(t), teststack.Warehouse(t), prometheus.NewRegistry()
-	service, err := sink.New(t.Context(), sink.Options{Broker: connection, Warehouse: store.Warehouse, Registry: registry, Logger: teststack.Logger(t)})
+	keeper, err := books.Open(t.Context(), books.Options{Broker: connection, Warehouse: store.Warehouse})
+	require.NoError(t, err)
+	t.Cleanup(func() { assert.NoError(t, keeper.Close()) })
+	service, err := sink.New(t.Context(), sink.Options{Broker: connection, Books: keeper, Registry: registry, Logger: teststack.Logger(t)})
 	require.NoError(t, err)
 	teststack.Go(t, service.Run)
 	writer := broker.NewWriter[events.Record](connection, events.SourceReceipt.FactsSubject(),

@@ -98,7 +98,7 @@ func (s *Sink) insert(ctx context.Context, batches iter.Seq[[]events.Record]) (*
 	for failures := 1; ctx.Err() == nil; failures++ {
 		batch := observedBatch{began: time.Now()}
 		attempt, cancel := context.WithTimeout(ctx, insertTimeout)
-		err := s.warehouse.Insert(attempt, batch.observe(batches))
+		err := s.books.Write(attempt, func(host *warehouse.Warehouse) error { return host.Insert(attempt, batch.observe(batches)) })
 		cancel()
 		if refusal, refused := errors.AsType[*warehouse.RefusedError](err); refused {
 			return refusal, nil

@@ -172,7 +172,7 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 		api.call(t, 200, http.MethodHead, path, "")
 	}
 	for _, path := range []string{
-		"/healthz", "/readyz", "/metrics", "/openapi.yaml", v1 + "/session", v1 + "/dashboards", v1 + "/status", v1 + "/trouble", v1 + "/doctor",
+		"/healthz", "/readyz", "/metrics", "/openapi.yaml", v1 + "/session", v1 + "/dashboards", v1 + "/status", v1 + "/trouble", v1 + "/books", v1 + "/doctor",
 		v1 + "/panels/spend-over_time?currency=USD&step=week&from=2020-01-01", v1 + "/panels/spend-currencies/sql", v1 + "/panels/spend-currencies/csv",
 		v1 + "/deliveries?id=" + scenario.Payments[0].ID, v1 + "/refunds?limit=5", v1 + "/refunds?status=failed&environment=sandbox",
 	} {
@@ -187,6 +187,8 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	api.call(t, 400, post, v1+"/query", `{"sql": "SELEKT"}`)
 	api.call(t, 200, post, v1+"/replay", `{"dead": true, "source": "receipt", "since": "2020-01-01T00:00:00Z", "refetch": true}`)
 	api.call(t, 400, post, v1+"/replay", `{}`)
+	api.call(t, 200, post, v1+"/books/accept?verdict=match", "")
+	api.call(t, 409, post, v1+"/books/accept?verdict=foreign", "")
 
 	organization := scenario.Organizations[0]
 	for _, statement := range []simulator.Statement{scenario.Statement(organization), simulator.StatementOf(simulator.SampleOrder("unknown", "5", "USD"))} {

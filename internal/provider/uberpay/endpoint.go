@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -26,6 +27,8 @@ const answerTime = 2200 * time.Millisecond
 type Endpoint struct {
 	Verifier Verifier
 	Ledger   *ledger.Ledger
+	// Books says whether the ledger may be trusted. While it is suspect, Uber gets 503 and asks again.
+	Books *books.Keeper
 	// Environment is stored with each refund, and decides which of Uber's APIs is told the result.
 	Environment         string
 	RequireRegistration bool
@@ -75,8 +78,10 @@ func (e Endpoint) acceptInTime(ctx context.Context, claim ledger.Claim) (ledger.
 	var refund ledger.Refund
 	done := make(chan error, 1)
 	go func() {
-		var err error
-		refund, err = e.Ledger.Accept(ctx, claim, e.RequireRegistration)
+		err := e.Books.TrustLedgers(ctx)
+		if err == nil {
+			refund, err = e.Ledger.Accept(ctx, claim, e.RequireRegistration)
+		}
 		done <- err
 	}()
 	select {

@@ -78,7 +78,7 @@ func (p *Provider) Describe() provider.Description {
 	for _, path := range p.keyFiles {
 		refunds.Secrets = append(refunds.Secrets, filepath.Base(path))
 	}
-	return provider.Description{Name: "Uber Pay", Routes: []provider.Route{refunds}}
+	return provider.Description{Name: "Uber Pay", Routes: []provider.Route{refunds}, Ledger: ledger.Stream}
 }
 
 // Open implements provider.Provider.
@@ -88,6 +88,7 @@ func (p *Provider) Open(ctx context.Context, host provider.Host) (parts provider
 		if p.endpoint.Ledger, err = ledger.Open(ctx, host.Broker); err != nil {
 			return parts, err
 		}
+		p.endpoint.Books = host.Books
 		parts.Endpoints = append(parts.Endpoints, p.endpoint)
 	}
 	if !host.Roles.Enricher && !host.Roles.Console {

@@ -18,6 +18,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/app"
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/serve"
@@ -38,6 +39,8 @@ func consoleRouter(t *testing.T) *gin.Engine {
 	options := console.Options{
 		Token: "console", Broker: nats, Warehouse: store.Warehouse, Reader: store.Reader, Providers: parts, Metrics: http.NotFoundHandler(), Logger: log,
 	}
+	options.Books, err = books.Open(t.Context(), books.Options{Broker: nats, Warehouse: store.Warehouse})
+	require.NoError(t, err)
 	for _, role := range roles {
 		options.NamedTokens = append(options.NamedTokens, access.Token{Identity: access.Identity{Name: "a " + role.String(), Role: role}, Secret: role.String()})
 	}
