@@ -7,12 +7,14 @@ import (
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
-// Ids are any text, so they travel in the body and never in a path.
+// Ids are any text, so they travel in the body or the query, and never in a path.
 const (
 	// RefundsPath answers GET with a RefundPage, oldest first. Its query parameters
 	// are all optional: status, environment, limit (1 to MaxRefundPage, by default
 	// DefaultRefundPage) and after (the Next of the page before).
 	RefundsPath = "/refunds"
+	// FindRefundPath answers GET with the FoundRefund of the query parameter id, or refuses with 404 unknown_refund.
+	FindRefundPath = "/refunds/find"
 	// RegisterPaymentPath takes a RegisterPayment by POST and answers with a RegisteredPayment.
 	// It refuses with 409 already_registered if the reference has another amount or currency.
 	RegisterPaymentPath = "/refunds/register"
@@ -49,6 +51,29 @@ type Refund struct {
 	CallbackState   string `json:"callback_state"`
 	CallbackProblem string `json:"callback_problem"`
 	Environment     string `json:"environment"`
+}
+
+// FoundRefund is one refund as the ledger has it now.
+type FoundRefund struct {
+	Refund
+	// FindTransaction can be passed on to Uber as it is.
+	FindTransaction UberPayTransaction `json:"find_transaction"`
+}
+
+// UberPayTransaction is the answer to find-transaction of Uber Pay 1.4.
+type UberPayTransaction struct {
+	ID                string `json:"id"`
+	MerchantReference string `json:"merchant_reference"`
+	// Status is PENDING, CONFIRMED or REJECTED.
+	Status      string        `json:"status"`
+	Amount      UberPayAmount `json:"amount"`
+	ConfirmedAt time.Time     `json:"confirmed_at,omitzero"`
+}
+
+// UberPayAmount has its value in hundred-thousandths.
+type UberPayAmount struct {
+	Value    int64  `json:"value"`
+	Currency string `json:"currency"`
 }
 
 // RefundPage is a part of the list of refunds. A refund whose settlement has been answered never shows as pending.

@@ -8,9 +8,10 @@ import (
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
-// Endpoint is a public route that a provider posts to.
+// Endpoint is a public route that a provider calls.
 type Endpoint interface {
 	// Route is a Gin pattern. Its parameters are read with Request.PathValue.
+	// It takes POST, unless another method and a space come first.
 	Route() string
 	// CheckHeaders runs before the body is read. It refuses a call whose URL or headers are wrong.
 	CheckHeaders(request *http.Request) error

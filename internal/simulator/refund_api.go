@@ -9,11 +9,7 @@ import (
 	"unicode/utf8"
 )
 
-const (
-	refundSucceeded = "SUCCEEDED"
-	refundFailed    = "FAILED"
-	maxReasonLength = 256
-)
+const maxReasonLength = 256
 
 // Of these codes, Uber documents only conflict.
 var paymentsAPI = uberAPI{
@@ -41,6 +37,7 @@ type refundBook struct {
 	statuses  map[uberKey]string
 	callbacks map[string][]RefundCallback
 	refusals  syncMap[string, int]
+	version14 bool
 }
 
 func (b *refundBook) open(key uberKey) {
@@ -76,6 +73,13 @@ func (s *Simulator) RefuseRefundCallbacks(id string, status int) {
 	s.refunds.refusals.store(id, status)
 }
 
+// EnforceUberPay14 has callbacks judged by version 1.4 of Uber Pay from now on, and no longer by 1.3.
+func (s *Simulator) EnforceUberPay14() {
+	s.refunds.mu.Lock()
+	defer s.refunds.mu.Unlock()
+	s.refunds.version14 = true
+}
+
 func (s *Simulator) refundRoutes() []uberRoute {
 	return []uberRoute{{pattern: "POST /v1/payments/refunds/{id}", api: paymentsAPI, serve: s.refunds.serve}}
 }
@@ -103,17 +107,23 @@ func (b *refundBook) serve(w http.ResponseWriter, r *http.Request, environment E
 }
 
 func (b *refundBook) judge(key uberKey, callback RefundCallback) (status int, message string) {
+	succeeded, failed := "SUCCEEDED", "FAILED"
+	if b.version14 {
+		succeeded, failed = "CONFIRMED", "REJECTED"
+	}
 	before, known := b.statuses[key]
 	switch refusal, _ := b.refusals.load(key.id); {
 	case refusal != 0:
 		return refusal, "Simulated refusal"
-	case callback.Status != refundSucceeded && callback.Status != refundFailed:
-		return http.StatusBadRequest, "status must be SUCCEEDED or FAILED"
+	case callback.Status != succeeded && callback.Status != failed:
+		return http.StatusBadRequest, "status must be " + succeeded + " or " + failed
+	case b.version14 && callback.Status != failed && callback.FailedReason != "":
+		return http.StatusBadRequest, "failed_reason goes only with " + failed
 	case utf8.RuneCountInString(callback.FailedReason) > maxReasonLength:
 		return http.StatusBadRequest, "failed_reason is too long"
 	case !known:
 		return http.StatusNotFound, "There is no such refund"
-	case before == refundFailed || before == callback.Status:
+	case before == failed || before == callback.Status:
 		// Uber does not say how it answers a repeat. This is the stricter reading.
 		return http.StatusConflict, "The refund is already " + before
 	default:

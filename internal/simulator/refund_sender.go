@@ -30,6 +30,8 @@ type Refund struct {
 	Amount      decimal.Decimal
 	Currency    string
 	Description string
+	// OrderData is JSON text, which version 1.4 may send.
+	OrderData string
 }
 
 // Body is the request as Uber writes it.
@@ -44,7 +46,8 @@ func (r Refund) Body() []byte {
 		Reference     string `json:"original_merchant_reference"`
 		Amount        amount `json:"amount"`
 		Description   string `json:"description,omitempty"`
-	}{r.ID, "uber-" + r.Reference, r.Reference, amount{number(r.Amount.Shift(5)), r.Currency}, r.Description})
+		OrderData     string `json:"order_refund_data,omitempty"`
+	}{r.ID, "uber-" + r.Reference, r.Reference, amount{number(r.Amount.Shift(5)), r.Currency}, r.Description, r.OrderData})
 }
 
 // RefundSender asks a Tallyhook for refunds. It is safe for concurrent use as long as its fields are left alone.
@@ -93,13 +96,16 @@ func (s *RefundSender) Request(ctx context.Context, body []byte) (*http.Request,
 	return request, nil
 }
 
-// Do makes one attempt, and waits as long as Uber does. The error is nil for any HTTP answer.
-func (s *RefundSender) Do(request *http.Request) (RefundAnswer, error) {
-	client := http.Client{
+func (s *RefundSender) client() *http.Client {
+	return &http.Client{
 		Transport: s.Transport, Timeout: refundTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
-	response, err := client.Do(request)
+}
+
+// Do makes one attempt, and waits as long as Uber does. The error is nil for any HTTP answer.
+func (s *RefundSender) Do(request *http.Request) (RefundAnswer, error) {
+	response, err := s.client().Do(request)
 	if err != nil {
 		return RefundAnswer{}, err
 	}

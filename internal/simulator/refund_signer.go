@@ -55,8 +55,8 @@ func (s RefundSigner) Sign(request *http.Request, body []byte, date time.Time) {
 	if request.URL.Scheme == "https" {
 		defaultPort = ":443"
 	}
-	text := sha256.Sum256(fmt.Appendf(nil, "(request-target): post %s\nhost: %s\ndate: %s\ndigest: %s",
-		request.URL.RequestURI(), strings.TrimSuffix(request.URL.Host, defaultPort), request.Header.Get("Date"), request.Header.Get("Digest")))
+	text := sha256.Sum256(fmt.Appendf(nil, "(request-target): %s %s\nhost: %s\ndate: %s\ndigest: %s",
+		strings.ToLower(request.Method), request.URL.RequestURI(), strings.TrimSuffix(request.URL.Host, defaultPort), request.Header.Get("Date"), request.Header.Get("Digest")))
 	signature := neverFails(rsa.SignPKCS1v15(nil, s.Key, crypto.SHA256, text[:]))
 	request.Header.Set("Signature", `keyId="rsa-key", algorithm="rsa-sha256", headers="(request-target) host date digest", signature="`+
 		base64.StdEncoding.EncodeToString(signature)+`"`)

@@ -52,13 +52,14 @@ func NewHandler(options Options) http.Handler {
 		byLabel[label] = newOutcomes(label, options)
 	}
 	for _, endpoint := range options.Endpoints {
-		label := routeLabel(endpoint)
+		method, pattern := methodAndPattern(endpoint)
+		label, _, _ := strings.Cut(pattern, "/*")
 		route := &route{endpoint: endpoint, bodies: bodies, outcomes: newOutcomes(label, options)}
-		router.POST(endpoint.Route(), route.handle)
-		if label == endpoint.Route() {
+		router.Handle(method, pattern, route.handle)
+		if label == pattern {
 			label += "/"
 		}
-		router.POST(label, route.handle)
+		router.Handle(method, label, route.handle)
 	}
 	unrouted := newOutcomes("other", options)
 	refuse := func(c *gin.Context) {
@@ -91,9 +92,11 @@ func explainUnrouted(request *http.Request, routes []provider.Route) (label stri
 	return "", &provider.Refusal{Status: http.StatusNotFound, Code: ingestreport.NoRoute, Message: "there is no such route; compare the URL with those in the manual"}
 }
 
-func routeLabel(endpoint provider.Endpoint) string {
-	label, _, _ := strings.Cut(endpoint.Route(), "/*")
-	return label
+func methodAndPattern(endpoint provider.Endpoint) (method, pattern string) {
+	if method, pattern, named := strings.Cut(endpoint.Route(), " "); named {
+		return method, pattern
+	}
+	return http.MethodPost, endpoint.Route()
 }
 
 type route struct {

@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/nats-io/nats.go/jetstream"
-	"golang.org/x/time/rate"
 
 	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -57,7 +56,7 @@ type Environment struct {
 	base    *url.URL
 	baseURL string
 	api     *apiclient.Client
-	limiter *rate.Limiter
+	limit   *rateLimit
 	tokens  *tokenCache
 }
 
@@ -67,16 +66,14 @@ type Request struct {
 	// OrganizationID, when set, is sent as x-uber-organizationuuid.
 	OrganizationID string
 	JSON           []byte
+	// Urgent lets a request that someone waits for go before the fetches that wait for the rate limit.
+	Urgent bool
 }
 
 // NewClient returns a client that keeps its tokens in the bucket, where every replica finds them.
 func NewClient(config Config, tokens jetstream.KeyValue) (*Client, error) {
 	api := apiclient.New("Uber's API")
-	limiter := rate.NewLimiter(rate.Inf, 0)
-	if config.RateLimit > 0 {
-		// A tenth of a second's worth, so that no second holds much more than the limit.
-		limiter = rate.NewLimiter(rate.Limit(config.RateLimit), max(1, int(config.RateLimit/10)))
-	}
+	limit := newRateLimit(config.RateLimit)
 	newEnvironment := func(name, apiURL, tokenURL string) (*Environment, error) {
 		apiURL = strings.TrimRight(apiURL, "/")
 		base, err := url.Parse(apiURL)
@@ -85,7 +82,7 @@ func NewClient(config Config, tokens jetstream.KeyValue) (*Client, error) {
 		}
 		app := credentials{clientID: config.ClientID, clientSecret: config.ClientSecret, tokenURL: tokenURL, environment: name}
 		return &Environment{
-			Name: name, base: base, baseURL: apiURL, api: api, limiter: limiter,
+			Name: name, base: base, baseURL: apiURL, api: api, limit: limit,
 			tokens: newTokenCache(app, tokens, api.HTTPClient()),
 		}, nil
 	}
@@ -102,6 +99,7 @@ func NewClient(config Config, tokens jetstream.KeyValue) (*Client, error) {
 
 // Do sends the request within the rate limit. It is sent a second time only
 // after a 401, which shows that Uber did not act on it, and with a new token.
+// If it never left, the error is an *apiclient.NotSentError.
 func (e *Environment) Do(ctx context.Context, request Request) (events.Resource, error) {
 	resource, token, err := e.send(ctx, request, "")
 	if apiclient.Status(err) == http.StatusUnauthorized {
@@ -113,10 +111,10 @@ func (e *Environment) Do(ctx context.Context, request Request) (events.Resource,
 func (e *Environment) send(ctx context.Context, request Request, rejectedToken string) (events.Resource, string, error) {
 	token, err := e.tokens.get(ctx, request.Scope, rejectedToken)
 	if err != nil {
-		return events.Resource{}, "", err
+		return events.Resource{}, "", &apiclient.NotSentError{Err: err}
 	}
-	if err := e.limiter.Wait(ctx); err != nil {
-		return events.Resource{}, "", fmt.Errorf("wait for the rate limit: %w", err)
+	if err := e.limit.wait(ctx, request.Urgent); err != nil {
+		return events.Resource{}, "", &apiclient.NotSentError{Err: fmt.Errorf("wait for the rate limit: %w", err)}
 	}
 	header := http.Header{"Authorization": {"Bearer " + token}, "Accept-Language": {"en_US"}, "Content-Type": {"application/json"}}
 	if request.OrganizationID != "" {

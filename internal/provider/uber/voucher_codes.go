@@ -25,7 +25,7 @@ func (c *Client) ListCodes(ctx context.Context, organization Organization, progr
 	}
 	environment := *c.EnvironmentOf(organization)
 	environment.api = environment.api.WithLimits(maxCodesBytes, codesTimeout)
-	resource, err := environment.Do(ctx, Request{Method: http.MethodGet, Path: path + "/codes?include_usage=true", Scope: c.VoucherScope})
+	resource, err := environment.Do(ctx, Request{Method: http.MethodGet, Path: path + "/codes?include_usage=true", Scope: c.VoucherScope, Urgent: true})
 	if err != nil {
 		return consoleapi.VoucherCodes{}, err
 	}

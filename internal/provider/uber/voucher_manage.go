@@ -57,7 +57,7 @@ func (c *Client) CreateProgram(ctx context.Context, organization Organization, r
 	if err != nil {
 		return CreatedProgram{}, &NotCreatedError{Reason: err.Error()}
 	}
-	resource, err := c.EnvironmentOf(organization).Do(ctx, Request{Method: http.MethodPost, Path: path, Scope: c.VoucherScope, JSON: request})
+	resource, err := c.EnvironmentOf(organization).Do(ctx, Request{Method: http.MethodPost, Path: path, Scope: c.VoucherScope, Urgent: true, JSON: request})
 	if err != nil {
 		if hadNoEffect(err) {
 			return CreatedProgram{}, &NotCreatedError{Reason: c.ExplainVoucherError(err)}
@@ -83,11 +83,11 @@ func (c *Client) CancelProgram(ctx context.Context, organization Organization, p
 		return err
 	}
 	environment := c.EnvironmentOf(organization)
-	_, err = environment.Do(ctx, Request{Method: http.MethodPost, Path: path + "/cancel", Scope: c.VoucherScope, JSON: []byte("{}")})
+	_, err = environment.Do(ctx, Request{Method: http.MethodPost, Path: path + "/cancel", Scope: c.VoucherScope, Urgent: true, JSON: []byte("{}")})
 	if err == nil {
 		return nil
 	}
-	if resource, fetchErr := environment.Do(ctx, Request{Method: http.MethodGet, Path: path, Scope: c.VoucherScope}); fetchErr == nil {
+	if resource, fetchErr := environment.Do(ctx, Request{Method: http.MethodGet, Path: path, Scope: c.VoucherScope, Urgent: true}); fetchErr == nil {
 		if program, readErr := (programRef{}).readProgram(resource); readErr == nil && (program.IsDisabled || program.Status == "canceled") {
 			return nil
 		}
@@ -100,6 +100,5 @@ func hadNoEffect(err error) bool {
 	if answer, ok := errors.AsType[*apiclient.StatusError](err); ok {
 		return answer.Status/100 == 4
 	}
-	_, noToken := errors.AsType[*TokenError](err)
-	return noToken || errors.Is(err, ErrNoCredentials) || apiclient.IsNotSent(err)
+	return apiclient.IsNotSent(err)
 }

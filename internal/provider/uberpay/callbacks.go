@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"time"
 
@@ -39,8 +38,9 @@ type callbackOrder struct {
 
 // Callbacks tells Uber the results of refunds.
 type Callbacks struct {
-	Ledger *ledger.Ledger
-	Client *uber.Client
+	Ledger  *ledger.Ledger
+	Client  *uber.Client
+	Version Version
 }
 
 // Name implements provider.Source.
@@ -49,7 +49,7 @@ func (Callbacks) Name() events.Source { return events.SourceRefundCallback }
 // Read implements provider.Source.
 func (c Callbacks) Read(envelope *events.Envelope) (provider.Reading, error) {
 	var order callbackOrder
-	if err := json.Unmarshal(envelope.Body, &order); err != nil || callbackStatuses[order.Status] == "" {
+	if err := json.Unmarshal(envelope.Body, &order); err != nil || (order.Status != events.RefundSucceeded && order.Status != events.RefundFailed) {
 		return provider.Reading{}, errors.New("the body is not the result of a refund")
 	}
 	reading := provider.Reading{
@@ -102,7 +102,7 @@ func (c Callbacks) tell(ctx context.Context, order callbackOrder, path string, r
 	}
 
 	err = c.post(ctx, refund, path, lease.Deadline)
-	outcome := outcomeOf(err, lease.Repeat)
+	outcome := c.outcomeOf(err, lease.Repeat)
 	if err := c.record(ctx, lease, outcome); err != nil {
 		return "", err
 	}
@@ -146,7 +146,7 @@ func withGrace(parent context.Context) (context.Context, func()) {
 }
 
 func (c Callbacks) post(ctx context.Context, refund ledger.Refund, path string, deadline time.Time) error {
-	body, err := json.Marshal(result{callbackStatuses[refund.Status], refund.MerchantReference(), refund.FailedReason})
+	body, err := json.Marshal(result{c.Version.word(refund.Status), refund.MerchantReference(), refund.FailedReason})
 	if err != nil {
 		return fmt.Errorf("encode the result: %w", err)
 	}
@@ -156,33 +156,29 @@ func (c Callbacks) post(ctx context.Context, refund ledger.Refund, path string, 
 	}
 	ctx, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
-	_, err = environment.Do(ctx, uber.Request{Method: http.MethodPost, Path: path, Scope: ScopeDeposits, JSON: body})
+	_, err = environment.Do(ctx, uber.Request{Method: http.MethodPost, Path: path, Scope: ScopeDeposits, JSON: body, Urgent: true})
 	return err
 }
 
-func outcomeOf(err error, repeat bool) ledger.Outcome {
+func (c Callbacks) outcomeOf(err error, repeat bool) ledger.Outcome {
 	answer, answered := errors.AsType[*apiclient.StatusError](err)
 	switch {
 	case err == nil:
 		return ledger.Outcome{Delivered: true}
 	case !answered:
-		return ledger.Outcome{Unanswered: !neverSent(err)}
+		return ledger.Outcome{Unanswered: !apiclient.IsNotSent(err)}
 	case answer.Status == http.StatusUnauthorized:
 		// It is our token that Uber refuses, not the result.
 		return ledger.Outcome{}
 	case answer.Status == repeatedCallbackStatus && repeat:
 		return ledger.Outcome{Delivered: true, Assumed: true}
+	case answer.Status == http.StatusTooManyRequests && c.Version.retriesRateLimit():
+		return ledger.Outcome{}
 	case answer.Status < http.StatusInternalServerError:
-		// Uber forbids retrying any 4xx, and makes no exception for 429.
-		return ledger.Outcome{Refusal: answer.Error()}
+		// Uber forbids retrying a 4xx.
+		return ledger.Outcome{Refusal: answer.Error() + c.Version.adviceOn(answer.Status)}
 	default:
 		// These two come from a gateway, behind which the request may live on.
 		return ledger.Outcome{Unanswered: answer.Status == http.StatusBadGateway || answer.Status == http.StatusGatewayTimeout}
 	}
-}
-
-func neverSent(err error) bool {
-	_, noToken := errors.AsType[*uber.TokenError](err)
-	network, failed := errors.AsType[*net.OpError](err)
-	return noToken || errors.Is(err, uber.ErrNoCredentials) || (failed && network.Op == "dial")
 }

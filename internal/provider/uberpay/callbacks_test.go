@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"net/http/httptest"
 	"sync"
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go/jetstream"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -23,6 +25,8 @@ import (
 type callbackBench struct {
 	*simulator.Simulator
 	enrichers [2]Callbacks
+	config    uber.Config
+	tokens    jetstream.KeyValue
 }
 
 func newCallbackBench(t *testing.T) *callbackBench {
@@ -32,15 +36,15 @@ func newCallbackBench(t *testing.T) *callbackBench {
 	nats, settings := teststack.Broker(t), providers.Settings()
 	tokens, err := nats.Bucket(t.Context(), uber.TokenBucket)
 	require.NoError(t, err)
-	bench := &callbackBench{Simulator: providers}
+	bench := &callbackBench{Simulator: providers, tokens: tokens, config: uber.Config{
+		ClientID: settings["TALLYHOOK_UBER_CLIENT_ID"], ClientSecret: settings["TALLYHOOK_UBER_CLIENT_SECRET"],
+		APIURL: settings["TALLYHOOK_UBER_API_URL"], TokenURL: settings["TALLYHOOK_UBER_TOKEN_URL"],
+		SandboxAPIURL: settings["TALLYHOOK_UBER_SANDBOX_API_URL"], SandboxTokenURL: settings["TALLYHOOK_UBER_SANDBOX_TOKEN_URL"],
+	}}
 	for i := range bench.enrichers {
 		bench.enrichers[i].Ledger, err = ledger.Open(t.Context(), nats)
 		require.NoError(t, err)
-		bench.enrichers[i].Client, err = uber.NewClient(uber.Config{
-			ClientID: settings["TALLYHOOK_UBER_CLIENT_ID"], ClientSecret: settings["TALLYHOOK_UBER_CLIENT_SECRET"],
-			APIURL: settings["TALLYHOOK_UBER_API_URL"], TokenURL: settings["TALLYHOOK_UBER_TOKEN_URL"],
-			SandboxAPIURL: settings["TALLYHOOK_UBER_SANDBOX_API_URL"], SandboxTokenURL: settings["TALLYHOOK_UBER_SANDBOX_TOKEN_URL"],
-		}, tokens)
+		bench.enrichers[i].Client, err = uber.NewClient(bench.config, tokens)
 		require.NoError(t, err)
 	}
 	return bench
@@ -185,5 +189,31 @@ func TestARefusedTokenRequestIsNoRefusalOfTheResult(t *testing.T) {
 	b.SetUberFault(simulator.Fault{Status: http.StatusTooManyRequests})
 	err := b.attempt(t, 0, b.settle(t, "a", events.RefundSucceeded))
 	require.ErrorContains(t, err, "token endpoint answered 429")
-	assert.Equal(t, ledger.Outcome{}, outcomeOf(err, false))
+	assert.Equal(t, ledger.Outcome{}, Callbacks{}.outcomeOf(err, false))
+}
+
+func TestA409AfterACallThatNeverLeftIsARefusal(t *testing.T) {
+	b := newCallbackBench(t)
+	untrusted := httptest.NewTLSServer(http.NotFoundHandler())
+	defer untrusted.Close()
+	for cause, change := range map[string]func(*uber.Config){
+		"certificate":             func(config *uber.Config) { config.APIURL = untrusted.URL },
+		"wait for the rate limit": func(config *uber.Config) { config.RateLimit = 0.001 },
+		"no Uber API credentials": func(config *uber.Config) { config.ClientID = "" },
+	} {
+		config := b.config
+		change(&config)
+		var err error
+		b.enrichers[0].Client, err = uber.NewClient(config, b.tokens)
+		require.NoError(t, err)
+		_ = b.attempt(t, 0, b.settle(t, "before "+cause, events.RefundFailed)) // This one uses up the rate limit.
+
+		event := b.settle(t, cause, events.RefundFailed)
+		require.ErrorContains(t, b.attempt(t, 0, event), cause)
+		b.RefuseRefundCallbacks(cause, http.StatusConflict)
+		assert.True(t, isFinal(b.attempt(t, 1, event)), cause)
+		b.RefuseRefundCallbacks(cause, 0)
+		require.NoError(t, b.attempt(t, 1, replayed(event)))
+		assert.Equal(t, "FAILED", b.RefundStatus(cause))
+	}
 }

@@ -27,10 +27,13 @@ const maxReferenceBytes = 512
 type refundRoutes struct {
 	ledger *ledger.Ledger
 	reader *warehouse.Reader
+	// environment is that of new refunds.
+	environment string
 }
 
 func (r refundRoutes) mount(api access.Routes) {
 	api.GET(consoleapi.RefundsPath, access.Viewer, r.list)
+	api.GET(consoleapi.FindRefundPath, access.Viewer, r.find)
 	api.POST(consoleapi.RegisterPaymentPath, access.Administrator, r.register)
 	api.POST(consoleapi.SettleRefundPath, access.Administrator, r.settle)
 	api.POST(consoleapi.ResendRefundPath, access.Administrator, r.resend)
@@ -46,7 +49,7 @@ func (r refundRoutes) register(c *gin.Context) {
 		serve.RefuseInput(c, err.Error())
 		return
 	}
-	balance, err := r.ledger.Register(c.Request.Context(), request.Reference, paid, request.Replace)
+	balance, err := r.ledger.Register(c.Request.Context(), request.Reference, r.environment, paid, request.Replace)
 	if err != nil {
 		refuseLedgerCall(c, err)
 		return
@@ -107,7 +110,7 @@ func answerRefund(c *gin.Context, action string, refund ledger.Refund, err error
 		return
 	}
 	access.Record(c.Request.Context(), action, refund.ID, string(refund.Status))
-	c.JSON(http.StatusOK, describeSettled(refund))
+	c.JSON(http.StatusOK, describe(refund))
 }
 
 func refuseLedgerCall(c *gin.Context, err error) {
@@ -121,10 +124,12 @@ func refuseLedgerCall(c *gin.Context, err error) {
 	}
 }
 
-// describeSettled gives a settled refund as the view will show it.
-func describeSettled(refund ledger.Refund) consoleapi.Refund {
-	callback := "pending"
+// describe gives a refund as the view will show it.
+func describe(refund ledger.Refund) consoleapi.Refund {
+	callback, settledAt := "pending", new(refund.SettledAt.Time().Truncate(time.Millisecond))
 	switch {
+	case refund.Status == events.RefundPending:
+		callback, settledAt = "none", nil
 	case refund.Callback.Delivered:
 		callback = "delivered"
 	case refund.Callback.Refusal != "":
@@ -141,7 +146,7 @@ func describeSettled(refund ledger.Refund) consoleapi.Refund {
 		Description:               refund.Description,
 		FailedReason:              refund.FailedReason,
 		RequestedAt:               refund.ReceivedAt.Time().Truncate(time.Millisecond),
-		SettledAt:                 new(refund.SettledAt.Time().Truncate(time.Millisecond)),
+		SettledAt:                 settledAt,
 		CallbackState:             callback,
 		CallbackProblem:           refund.Callback.Refusal,
 		Environment:               refund.Environment,

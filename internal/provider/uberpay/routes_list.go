@@ -102,7 +102,7 @@ func (r refundRoutes) catchUp(ctx context.Context, refunds []consoleapi.Refund) 
 		group.Go(func() error {
 			refund, err := r.ledger.Get(ctx, row.ID)
 			if err == nil && refund.Status != events.RefundPending {
-				refunds[i] = describeSettled(refund)
+				refunds[i] = describe(refund)
 			}
 			// A ledger that was lost has nothing to add to the view.
 			if _, unknown := errors.AsType[*ledger.Violation](err); unknown {

@@ -3,8 +3,6 @@ package uberpay
 import (
 	"net/http"
 	"time"
-
-	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
 // Everything in this file is UNCONFIRMED. docs/refunds.md lists it for users.
@@ -19,8 +17,6 @@ const minKeyBits = 1024
 // repeatedCallbackStatus is how Uber refuses a deposit that it has processed already.
 const repeatedCallbackStatus = http.StatusConflict
 
-// callbackStatuses are those of version 1.3. A third party's client for version 1.4 has other words.
-var callbackStatuses = map[events.RefundStatus]string{
-	events.RefundSucceeded: "SUCCEEDED",
-	events.RefundFailed:    "FAILED",
-}
+// retriesRateLimit reports whether a callback is sent again after a 429. Version 1.3
+// forbids that. Version 1.4 gives no rule, but Uber's reference app does it.
+func (v Version) retriesRateLimit() bool { return v == Version14 }

@@ -58,6 +58,9 @@ func (p partner) lifeCycle(t *testing.T) {
 	refused(t, ask(t, p.uber, inEuros.Body()), http.StatusBadRequest, "currency_mismatch")
 	refused(t, ask(t, p.uber, refund("second", "order 1", "5.52").Body()), http.StatusBadRequest, "amount_exceeded")
 	refused(t, ask(t, p.uber, refund("second", "order 1", "-1").Body()), http.StatusBadRequest, "negative_value")
+	for _, unsendable := range []string{"..", ".", "a/../b", "line\nbreak"} {
+		refused(t, ask(t, p.uber, refund(unsendable, "order 1", "1").Body()), http.StatusBadRequest, "invalid_field")
+	}
 	refused(t, ask(t, p.uber, refund(id, "order 2", "19.99").Body()), http.StatusBadRequest, "conflicting_refund")
 
 	succeeds(t, p.CLI(t, "refunds", "settle", id, "--status", "succeeded"))
@@ -220,7 +223,8 @@ func (p partner) restart(t *testing.T) {
 
 	p.uber.Environment = simulator.Sandbox
 	refused(t, ask(t, p.uber, refund("trial", "p", "1").Body()), http.StatusBadRequest, "refund_not_supported")
-	accepted(t, p.uber, refund("trial", "late order", "1"))
+	// Production has refunded 10 of its 80.
+	accepted(t, p.uber, refund("trial", "late order", "80"))
 	// Each host of the simulator knows only its own refunds.
 	for _, id := range []string{"altered", "trial"} {
 		succeeds(t, p.CLI(t, "refunds", "settle", id, "--status", "succeeded"))

@@ -20,7 +20,7 @@ spec:
       http:
         paths:
           {{- /* Prefix also lets a URL with a final slash through. */}}
-          {{- range $path := list "/webhooks/uber" "/webhooks/ultrapay" "/v1/payments/refund" }}
+          {{- range $path := list "/webhooks/uber" "/webhooks/ultrapay" "/v1/payments/refund" "/v1/payments/find-transaction" }}
           - path: {{ $path }}
             pathType: Prefix
             backend:

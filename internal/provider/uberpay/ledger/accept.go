@@ -31,7 +31,7 @@ func (l *Ledger) tryAccept(ctx context.Context, claim Claim, requireRegistration
 	switch {
 	case err != nil || found.line != nil:
 		return found.refund(), err
-	case found.claim.Request == claim.Request:
+	case found.claim.Request == claim.Request && found.claim.Environment == claim.Environment:
 		claim = found.claim
 	case found.revision != 0:
 		if err := l.writePayment(ctx, found.payment); err != nil {
@@ -47,7 +47,7 @@ func (l *Ledger) tryAccept(ctx context.Context, claim Claim, requireRegistration
 		return Refund{}, errRaced
 	}
 	money := Money{Amount: claim.Amount, Currency: claim.Currency}
-	if err := payment.admit(money, requireRegistration); err != nil {
+	if err := l.admit(ctx, payment, claim.Environment, money, requireRegistration); err != nil {
 		return Refund{}, err
 	}
 	if err := write(ctx, l.store, claimPrefix+hash(claim.ID), &claim, found.revision); err != nil {
@@ -59,7 +59,7 @@ func (l *Ledger) tryAccept(ctx context.Context, claim Claim, requireRegistration
 	return accepted.refund(claim), l.writePayment(ctx, payment)
 }
 
-func (p *payment) admit(refund Money, requireRegistration bool) error {
+func (l *Ledger) admit(ctx context.Context, p *payment, environment string, refund Money, requireRegistration bool) error {
 	name := payload.Quote(p.Reference)
 	switch {
 	case p.Registered == nil && requireRegistration:
@@ -69,7 +69,15 @@ func (p *payment) admit(refund Money, requireRegistration bool) error {
 	case p.Registered.Currency != refund.Currency:
 		return &Violation{CurrencyMismatch, fmt.Sprintf("the refund is in %s, but the payment %s is in %s", refund.Currency, name, p.Registered.Currency)}
 	}
-	if refunded := p.refunded(); refunded.Add(refund.Amount.Decimal()).GreaterThan(p.Registered.Amount.Decimal()) {
+	left := p.Registered.Amount.Decimal().Sub(refund.Amount.Decimal())
+	if p.refunded().LessThanOrEqual(left) {
+		return nil // It fits beside the refunds of both environments, so their claims need not be read.
+	}
+	own, err := l.inEnvironment(ctx, p, environment)
+	if err != nil {
+		return err
+	}
+	if refunded := own.refunded(); refunded.GreaterThan(left) {
 		return &Violation{AmountExceeded, fmt.Sprintf(
 			"amount exceeded: the refund is %s, and of the payment %s of %s, %s is already refunded", refund, name, p.Registered, refunded)}
 	}

@@ -68,4 +68,13 @@ func TestTheLedgerOfTheFirstReleaseIsReadWhole(t *testing.T) {
 	assert.Equal(t, AmountExceeded, ruleOf(err))
 	_, err = ledger.Accept(t.Context(), frozenClaim("more", 1_989_999), true)
 	assert.NoError(t, err)
+
+	// Those were the sandbox's, which leave the whole amount to production.
+	balance, err := ledger.Register(t.Context(), "order-1042", "production", *payment.Registered, false)
+	require.NoError(t, err)
+	assert.True(t, balance.Refunded.IsZero())
+	_, err = ledger.Accept(t.Context(), claimOf("real", "order-1042", 4_990_000), true)
+	assert.NoError(t, err)
+	_, err = ledger.Accept(t.Context(), claimOf("beyond", "order-1042", 1), true)
+	assert.Equal(t, AmountExceeded, ruleOf(err))
 }

@@ -37,7 +37,7 @@ func TestALateRegistrationNamesRefundsThatDoNotFit(t *testing.T) {
 	foreign.Currency = "EUR"
 	accept(t, ledger, foreign)
 
-	balance, err := ledger.Register(t.Context(), "p", Money{events.MaxAmount, "BRL"}, false)
+	balance, err := ledger.Register(t.Context(), "p", "production", Money{events.MaxAmount, "BRL"}, false)
 	require.NoError(t, err)
 	assert.Equal(t, "refunds accepted earlier exceed the payment by 89999999999999.99991 BRL; a refund accepted earlier is in another currency", balance.Problem)
 	_, err = ledger.Accept(t.Context(), claimOf("more", "p", 1), false)

@@ -19,7 +19,7 @@ func open(t *testing.T) *Ledger {
 }
 
 func claimOf(id, reference string, amount events.Amount) Claim {
-	return Claim{Request: Request{ID: id, OriginalMerchantReference: reference, Amount: amount, Currency: "BRL"}, Body: []byte(id + reference)}
+	return Claim{Request: Request{ID: id, OriginalMerchantReference: reference, Amount: amount, Currency: "BRL"}, Environment: "production", Body: []byte(id + reference)}
 }
 
 // ruleOf is "" for nil, and the text of an error that is no Violation.

@@ -30,6 +30,8 @@ type model struct {
 	registered map[string]Money
 	refunds    map[string]modelRefund
 	published  map[string]modelRefund
+	// environments are those of the accepted refunds, by id.
+	environments map[string]string
 }
 
 func (m *model) replica(t *rapid.T) *Ledger {
@@ -43,7 +45,7 @@ func (m *model) actual(t *rapid.T, id string) modelRefund {
 	return modelRefund{refund.Request, refund.Status}
 }
 
-func (m *model) verdict(request Request, strict bool) Rule {
+func (m *model) verdict(request Request, environment string, strict bool) Rule {
 	if earlier, repeat := m.refunds[request.ID]; repeat {
 		if earlier.Request != request {
 			return ConflictingRefund
@@ -53,6 +55,9 @@ func (m *model) verdict(request Request, strict bool) Rule {
 	paid, registered := m.registered[request.OriginalMerchantReference]
 	left := paid.Amount
 	for _, refund := range m.refunds {
+		if m.environments[refund.ID] != environment {
+			continue
+		}
 		if refund.OriginalMerchantReference == request.OriginalMerchantReference && refund.Currency == paid.Currency && refund.status != events.RefundFailed {
 			left -= refund.Amount
 		}
@@ -73,16 +78,18 @@ func (m *model) Accept(t *rapid.T) {
 	money := anyMoney.Draw(t, "refund")
 	claim := claimOf(rapid.SampledFrom(ids).Draw(t, "id"), rapid.SampledFrom(references).Draw(t, "reference"), money.Amount)
 	claim.Currency = money.Currency
+	claim.Environment = rapid.SampledFrom([]string{"production", "production", "sandbox"}).Draw(t, "environment")
 	earlier, repeat := m.refunds[claim.ID]
 	if repeat && rapid.Bool().Draw(t, "same content") {
 		claim.Request = earlier.Request
 	}
 	strict := rapid.Bool().Draw(t, "strict")
-	want := m.verdict(claim.Request, strict)
+	want := m.verdict(claim.Request, claim.Environment, strict)
 	refund, err := m.replica(t).Accept(t.Context(), claim, strict)
 	crashed := errors.Is(err, errCrashed)
 	if want == "" && !repeat && (!crashed || m.actual(t, claim.ID) != modelRefund{}) {
 		m.refunds[claim.ID] = modelRefund{claim.Request, events.RefundPending}
+		m.environments[claim.ID] = claim.Environment
 	}
 	if !crashed {
 		require.Equal(t, want, ruleOf(err))
@@ -94,7 +101,7 @@ func (m *model) Accept(t *rapid.T) {
 
 func (m *model) Register(t *rapid.T) {
 	reference, money, replace := rapid.SampledFrom(references).Draw(t, "reference"), anyMoney.Draw(t, "payment"), rapid.Bool().Draw(t, "replace")
-	_, err := m.part.replica().Register(t.Context(), reference, money, replace)
+	_, err := m.part.replica().Register(t.Context(), reference, "production", money, replace)
 	if before, registered := m.registered[reference]; registered && before != money && !replace {
 		require.Equal(t, AlreadyRegistered, ruleOf(err))
 		return
@@ -140,6 +147,7 @@ func TestTheLedgerFollowsTheModelThroughCrashes(t *testing.T) {
 	ledger := open(t)
 	rapid.Check(t, func(t *rapid.T) {
 		m := &model{part: emptyPart(ledger), registered: map[string]Money{}, refunds: map[string]modelRefund{}, published: map[string]modelRefund{}}
+		m.environments = map[string]string{}
 		t.Repeat(rapid.StateMachineActions(m))
 		for _, id := range ids {
 			require.Equal(t, m.refunds[id], m.actual(t, id))

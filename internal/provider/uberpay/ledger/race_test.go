@@ -76,7 +76,7 @@ func TestOneIDIsAcceptedOnceInEveryOrderOfRequests(t *testing.T) {
 			}
 		}
 		for _, reference := range references {
-			balance, err := part.replica().Register(t.Context(), reference, Money{9, "BRL"}, false)
+			balance, err := part.replica().Register(t.Context(), reference, "production", Money{9, "BRL"}, false)
 			require.NoError(t, err)
 			var want events.Amount
 			if reference == winner.OriginalMerchantReference {
@@ -91,7 +91,7 @@ func TestRacingRefundsFillAPaymentExactly(t *testing.T) {
 	ledger := open(t)
 	rapid.Check(t, func(t *rapid.T) {
 		part := emptyPart(ledger)
-		_, err := part.replica().Register(t.Context(), "p", Money{2, "BRL"}, false)
+		_, err := part.replica().Register(t.Context(), "p", "production", Money{2, "BRL"}, false)
 		require.NoError(t, err)
 		var racers []*racer
 		for _, id := range []string{"a", "a", "b", "c"} {
