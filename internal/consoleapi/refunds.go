@@ -55,7 +55,7 @@ type Refund struct {
 
 // FoundRefund is one refund as the ledger has it now.
 type FoundRefund struct {
-	Refund
+	Refund Refund `json:"refund"`
 	// FindTransaction can be passed on to Uber as it is.
 	FindTransaction UberPayTransaction `json:"find_transaction"`
 }

@@ -484,6 +484,40 @@ paths:
           description: "`already_failed`: a failure is final."
           content: *problem
         default: {$ref: "#/components/responses/Refused"}
+  /api/v1/refunds/find:
+    get:
+      operationId: findRefund
+      x-role: viewer
+      summary: One refund as the ledger has it now, with the answer to Uber's find-transaction
+      parameters:
+        - {name: id, in: query, required: true, schema: {type: string}, description: Uber's id of the refund.}
+      responses:
+        "200":
+          description: The refund.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [refund, find_transaction]
+                properties:
+                  refund: {$ref: "#/components/schemas/Refund"}
+                  find_transaction:
+                    description: In the words of Uber Pay 1.4, to be passed on as it is.
+                    type: object
+                    required: [id, merchant_reference, status, amount]
+                    properties:
+                      id: {type: string}
+                      merchant_reference: {type: string}
+                      status: {type: string, enum: [PENDING, CONFIRMED, REJECTED]}
+                      amount:
+                        type: object
+                        required: [value, currency]
+                        properties:
+                          value: {type: integer, format: int64, description: In hundred-thousandths.}
+                          currency: {type: string}
+                      confirmed_at: {$ref: "#/components/schemas/Time"}
+        "404": {$ref: "#/components/responses/UnknownRefund"}
+        default: {$ref: "#/components/responses/Refused"}
   /api/v1/refunds/resend:
     post:
       operationId: resendRefund

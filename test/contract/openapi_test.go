@@ -206,6 +206,8 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 	api.call(t, 409, post, v1+"/refunds/register", `{"reference": "paid", "amount": 13, "currency": "EUR"}`)
 	id := instance.Rows(t, "SELECT min(refund_id) FROM refunds WHERE status = 'pending'")[0]
 	refund := `{"refund_id": "` + id + `"`
+	api.call(t, 200, get, v1+"/refunds/find?id="+id, "")
+	api.call(t, 404, get, v1+"/refunds/find?id=none", "")
 	instance.Providers.RefuseRefundCallbacks(id, http.StatusBadRequest)
 	api.call(t, 409, post, v1+"/refunds/resend", refund+`}`)
 	api.call(t, 200, post, v1+"/refunds/settle", refund+`, "status": "failed", "reason": "closed"}`)

@@ -8,9 +8,9 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 	"time"
 
+	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
@@ -32,6 +32,7 @@ type Endpoint struct {
 	// Environment is stored with each refund, and decides which of Uber's APIs is told the result.
 	Environment         string
 	RequireRegistration bool
+	Version             Version
 }
 
 // result is the answer to a call for a refund, and also the body of a callback.
@@ -59,28 +60,40 @@ func (e Endpoint) Accept(ctx context.Context, call provider.Call) (provider.Repl
 	if err != nil {
 		return provider.Reply{}, err
 	}
+	if _, err := apiclient.PathSegment(request.ID); err != nil {
+		return provider.Reply{}, badRequest("invalid_field", err.Error()+", so its result could never be reported")
+	}
 	claim := ledger.Claim{Request: request, Environment: e.Environment, ReceivedAt: events.At(call.ReceivedAt), Body: call.Body}
-	refund, err := e.acceptInTime(ctx, claim)
+	refund, err := askInTime(ctx, e.Books, call.ReceivedAt, func(ctx context.Context) (ledger.Refund, error) {
+		return e.Ledger.Accept(ctx, claim, e.RequireRegistration)
+	})
 	if violation, ok := errors.AsType[*ledger.Violation](err); ok {
-		return provider.Reply{}, badRequest(string(violation.Rule), violation.Message)
+		return provider.Reply{}, e.refusalOf(violation)
 	}
 	if err != nil {
 		return provider.Reply{}, err
 	}
-	answer, err := json.Marshal(result{strings.ToUpper(string(refund.Status)), refund.MerchantReference(), refund.FailedReason})
+	answer, err := json.Marshal(result{e.Version.word(refund.Status), refund.MerchantReference(), refund.FailedReason})
 	return provider.Reply{Status: http.StatusCreated, JSON: answer}, err
 }
 
-// acceptInTime does not wait for the ledger to return, as a write to a stalled connection heeds no deadline.
-func (e Endpoint) acceptInTime(ctx context.Context, claim ledger.Claim) (ledger.Refund, error) {
-	ctx, cancel := context.WithDeadline(ctx, claim.ReceivedAt.Time().Add(answerTime))
+func (e Endpoint) refusalOf(violation *ledger.Violation) error {
+	if violation.Rule == ledger.NotSupported && e.Version == Version14 {
+		return &provider.Refusal{Status: http.StatusNotFound, Code: "unknown_payment", Message: violation.Message}
+	}
+	return badRequest(string(violation.Rule), violation.Message)
+}
+
+// askInTime asks the ledger, unless it is suspect. It does not wait for ask to return, as a write to a stalled connection heeds no deadline.
+func askInTime(ctx context.Context, keeper *books.Keeper, began time.Time, ask func(context.Context) (ledger.Refund, error)) (ledger.Refund, error) {
+	ctx, cancel := context.WithDeadline(ctx, began.Add(answerTime))
 	defer cancel()
 	var refund ledger.Refund
 	done := make(chan error, 1)
 	go func() {
-		err := e.Books.TrustLedgers(ctx)
+		err := keeper.TrustLedgers(ctx)
 		if err == nil {
-			refund, err = e.Ledger.Accept(ctx, claim, e.RequireRegistration)
+			refund, err = ask(ctx)
 		}
 		done <- err
 	}()

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
@@ -25,6 +26,7 @@ const missingID = "the query parameter id is missing"
 type Finder struct {
 	Verifier Verifier
 	Ledger   *ledger.Ledger
+	Books    *books.Keeper
 }
 
 // Route implements provider.Endpoint.
@@ -45,7 +47,7 @@ func (f Finder) Accept(ctx context.Context, call provider.Call) (provider.Reply,
 	if id == "" {
 		return provider.Reply{}, badRequest("missing_field", missingID)
 	}
-	refund, err := inTime(ctx, call.ReceivedAt, func(ctx context.Context) (ledger.Refund, error) { return f.Ledger.Get(ctx, id) })
+	refund, err := askInTime(ctx, f.Books, call.ReceivedAt, func(ctx context.Context) (ledger.Refund, error) { return f.Ledger.Get(ctx, id) })
 	if unknown, ok := errors.AsType[*ledger.Violation](err); ok {
 		// This is an answer and not a refusal, which would count as a sign of a wrong set-up.
 		answer, err := json.Marshal(map[string]string{"code": string(unknown.Rule), "message": unknown.Message})
@@ -76,7 +78,7 @@ func (r refundRoutes) find(c *gin.Context) {
 		serve.RefuseInput(c, missingID)
 		return
 	}
-	refund, err := r.ledger.Get(c.Request.Context(), id)
+	refund, err := askInTime(c.Request.Context(), r.books, time.Now(), func(ctx context.Context) (ledger.Refund, error) { return r.ledger.Get(ctx, id) })
 	if err != nil {
 		refuseLedgerCall(c, err)
 		return

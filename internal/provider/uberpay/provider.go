@@ -26,15 +26,20 @@ type Provider struct {
 
 // Declare implements provider.Provider.
 func (p *Provider) Declare(set *config.Set, roles provider.Roles) {
+	if roles.Ingest || roles.Enricher || roles.Console {
+		config.Add(set, &p.endpoint.Version, parseVersion, config.Spec{Name: versionSetting, Default: "1.3", Help: "`version` of Uber Pay's API, which decides the status words: 1.3 or 1.4"})
+	}
+	if roles.Ingest || roles.Console {
+		config.Add(set, &p.endpoint.Environment, config.OneOf("production", "sandbox"), config.Spec{
+			Name: "UBERPAY_ENVIRONMENT", Default: "production", Help: "`environment` of new refunds, and so of their callbacks: production or sandbox",
+		})
+	}
 	if !roles.Ingest {
 		return
 	}
 	verifier := &p.endpoint.Verifier
 	config.Add(set, &p.keyFiles, config.List, config.Spec{Name: "UBERPAY_PUBLIC_KEY_FILES", Help: "PEM `files` with the public keys that Uber Pay may sign refunds with"})
 	config.Add(set, &verifier.PublicURL, publicURL, config.Spec{Name: "PUBLIC_URL", Help: "base `URL` under which Uber Pay reaches this server, if a proxy changes the host or path"})
-	config.Add(set, &p.endpoint.Environment, config.OneOf("production", "sandbox"), config.Spec{
-		Name: "UBERPAY_ENVIRONMENT", Default: "production", Help: "`environment` of new refunds, and so of their callbacks: production or sandbox",
-	})
 	config.Add(set, &p.endpoint.RequireRegistration, refuses, config.Spec{
 		Name: "UBERPAY_UNREGISTERED_PAYMENTS", Default: "accept", Help: "`answer` to a refund of a payment that is not registered: accept or refuse",
 	})
@@ -78,7 +83,11 @@ func (p *Provider) Describe() provider.Description {
 	for _, path := range p.keyFiles {
 		refunds.Secrets = append(refunds.Secrets, filepath.Base(path))
 	}
-	return provider.Description{Name: "Uber Pay", Routes: []provider.Route{refunds}, Ledger: ledger.Stream}
+	routes := []provider.Route{refunds}
+	if p.endpoint.Version == Version14 {
+		routes = append(routes, provider.Route{Title: "Uber Pay lookups", Check: "uberpay_lookups", Path: FindRoute, Setting: refunds.Setting, Secrets: refunds.Secrets})
+	}
+	return provider.Description{Name: "Uber Pay", Routes: routes, Ledger: ledger.Stream}
 }
 
 // Open implements provider.Provider.
@@ -90,6 +99,9 @@ func (p *Provider) Open(ctx context.Context, host provider.Host) (parts provider
 		}
 		p.endpoint.Books = host.Books
 		parts.Endpoints = append(parts.Endpoints, p.endpoint)
+		if p.endpoint.Version == Version14 {
+			parts.Endpoints = append(parts.Endpoints, Finder{Verifier: p.endpoint.Verifier, Ledger: p.endpoint.Ledger, Books: host.Books})
+		}
 	}
 	if !host.Roles.Enricher && !host.Roles.Console {
 		return parts, nil
@@ -105,8 +117,8 @@ func (p *Provider) Open(ctx context.Context, host provider.Host) (parts provider
 		}
 		parts.Tasks = append(parts.Tasks, relay.Run)
 	}
-	parts.Sources = []provider.Source{Refunds{Ledger: refunds}, Callbacks{Ledger: refunds, Client: p.Uber.Client}}
-	parts.ConsoleRoutes = append(parts.ConsoleRoutes, refundRoutes{ledger: refunds, reader: host.Reader}.mount)
+	parts.Sources = []provider.Source{Refunds{Ledger: refunds}, Callbacks{Ledger: refunds, Client: p.Uber.Client, Version: p.endpoint.Version}}
+	parts.ConsoleRoutes = append(parts.ConsoleRoutes, refundRoutes{ledger: refunds, reader: host.Reader, books: host.Books, environment: p.endpoint.Environment}.mount)
 	parts.Outboxes = []provider.Outbox{{Stream: ledger.Stream, Consumer: ledger.RelayConsumer, Source: events.SourceRefund}}
 	// A console without ingest cannot tell whether refunds are in use, so it always checks.
 	if !host.Roles.Ingest || len(p.keyFiles) > 0 {

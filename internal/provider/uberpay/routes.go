@@ -12,6 +12,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/tallyhook/tallyhook/internal/access"
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/money"
 	"github.com/tallyhook/tallyhook/internal/payload"
@@ -27,6 +28,7 @@ const maxReferenceBytes = 512
 type refundRoutes struct {
 	ledger *ledger.Ledger
 	reader *warehouse.Reader
+	books  *books.Keeper
 	// environment is that of new refunds.
 	environment string
 }

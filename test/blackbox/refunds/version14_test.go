@@ -54,13 +54,13 @@ func TestMovingToVersion14(t *testing.T) {
 
 		_, body := harness.Get(t, instance.Console.URL+consoleapi.Prefix+consoleapi.FindRefundPath+"?id="+url.QueryEscape(id))
 		var answer struct {
-			Status   string                     `json:"status"`
+			Refund   consoleapi.Refund          `json:"refund"`
 			PassedOn simulator.FoundTransaction `json:"find_transaction"`
 		}
 		require.NoError(t, json.Unmarshal([]byte(body), &answer))
 		answer.PassedOn.HTTPStatus = http.StatusOK
 		assert.Equal(t, found, answer.PassedOn)
-		assert.Equal(t, "succeeded", answer.Status)
+		assert.EqualValues(t, "succeeded", answer.Refund.Status)
 	})
 
 	t.Run("a 429 is retried", func(t *testing.T) {
