@@ -44,6 +44,7 @@ type Process struct {
 
 	registry      *prometheus.Registry
 	ingestMetrics *ingest.Metrics
+	inbox         *broker.Inbox
 	recorder      *ingestreport.Recorder
 	books         *books.Keeper
 	broker        *broker.Broker

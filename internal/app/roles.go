@@ -41,7 +41,8 @@ func (p *Process) openProviders(ctx context.Context) (err error) {
 	host := provider.Host{Roles: p.Roles, Log: p.Logger, Broker: p.broker, Books: p.books, Warehouse: p.warehouse, Reader: p.reader}
 	if p.Roles.Ingest {
 		p.ingestMetrics, p.recorder = ingest.NewMetrics(p.registry), ingestreport.NewRecorder(p.Routes())
-		host.Inbox = p.broker.Inbox(p.ingestMetrics.ObserveBatch)
+		p.inbox = p.broker.PublicInbox(p.ingestMetrics.ObserveBatch)
+		host.Inbox, p.readiness = p.inbox, append(p.readiness, p.inbox.Ready)
 	}
 	if p.Roles.Console {
 		p.trouble = trouble.NewMonitor(p.broker)
@@ -54,14 +55,15 @@ func (p *Process) openProviders(ctx context.Context) (err error) {
 func (p *Process) startIngest(ctx context.Context) (err error) {
 	handler := ingest.NewHandler(ingest.Options{
 		Endpoints: p.parts.Endpoints, Routes: p.Routes(), Recorder: p.recorder,
-		BrokerLimit: p.broker.MaxBodyBytes(), Ready: p.broker.Ready, Metrics: p.ingestMetrics, Logger: p.Logger,
+		BrokerLimit: p.broker.MaxBodyBytes(), Ready: p.inbox.Ready, Metrics: p.ingestMetrics, Logger: p.Logger,
 	})
 	p.PublicURL, err = p.listen(ctx, "LISTEN", p.Public.Listen, handler)
 	p.AddTask(func(ctx context.Context) error {
 		host, _ := os.Hostname() // Without it, the address alone tells processes apart.
-		p.recorder.Publish(ctx, p.broker, host+" "+p.PublicURL, p.Logger)
+		p.recorder.Publish(ctx, p.broker, host+" "+p.PublicURL, p.inbox.Ready, p.Logger)
 		return nil
 	})
+	p.AddTask(p.broker.KeepLeadersApart)
 	return err
 }
 
@@ -132,7 +134,7 @@ func (p *Process) startConsole(ctx context.Context) error {
 		options.Doctor.EngineWarning = p.EmbeddedClickHouse.Warning
 	}
 	if p.embeddedNATS != nil {
-		options.Doctor.NATSSyncsAlways = new(p.embeddedNATS.SyncsAlways())
+		options.Doctor.EmbeddedNATS, options.Doctor.NATSSyncsAlways = p.embeddedNATS, new(p.embeddedNATS.SyncsAlways())
 	}
 	if p.Roles == provider.AllRoles {
 		options.Metrics = p.metricsHandler()

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/embedded"
+	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
 
@@ -19,6 +20,7 @@ func (p *Process) openBroker(ctx context.Context) (err error) {
 	options := broker.Options{
 		URL: p.NATS.URL, CredsFile: p.NATS.CredsFile, CAFile: p.NATS.CAFile,
 		Replicas: p.NATS.StreamReplicas, MaxBytes: p.NATS.StreamMaxBytes, Logger: p.Logger,
+		Impatient: p.Roles == provider.Roles{Ingest: true},
 	}
 	if p.embeddedNATS != nil {
 		options.InProcess = p.embeddedNATS

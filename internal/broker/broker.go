@@ -34,7 +34,10 @@ type Options struct {
 	// stream has, so a role started without them cannot undo them.
 	Replicas int
 	MaxBytes int64
-	Logger   *slog.Logger
+	// Impatient leaves a silent server after 3 to 4 seconds instead of 9 to 12. It is for ingest,
+	// whose messages are small. A role that pulls megabytes over a slow link would keep reconnecting.
+	Impatient bool
+	Logger    *slog.Logger
 }
 
 // Broker is a connection on which the streams exist.
@@ -68,6 +71,10 @@ func Connect(ctx context.Context, options Options) (*Broker, error) {
 
 func (b *Broker) dial() error {
 	log := b.options.Logger
+	pingInterval := 3 * time.Second
+	if b.options.Impatient {
+		pingInterval = time.Second
+	}
 	settings := []nats.Option{
 		nats.Name("tallyhook"),
 		nats.MaxReconnects(-1),
@@ -76,7 +83,7 @@ func (b *Broker) dial() error {
 		// A publish fails at once while disconnected instead of lingering in memory.
 		nats.ReconnectBufSize(-1),
 		// The defaults take four minutes to notice a silent peer.
-		nats.PingInterval(3 * time.Second),
+		nats.PingInterval(pingInterval),
 		nats.MaxPingsOutstanding(3),
 		nats.FlusherTimeout(10 * time.Second),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {

@@ -19,8 +19,10 @@ const (
 
 // Inbox stores new events, each on the subject of its source.
 type Inbox struct {
-	broker  *Broker
-	options WriterOptions
+	broker   *Broker
+	options  WriterOptions
+	useSpare bool
+	health   inboxHealth
 
 	mutex   sync.Mutex
 	writers map[events.Source]*Writer[events.Envelope]
@@ -43,7 +45,9 @@ func (b *Broker) MaxBodyBytes() int { return b.MaxPayload() - envelopeHeadroom }
 // Store returns nil once the event is on disk. It waits out its own short
 // timeout even if the caller has gone, since the event is on its way by then.
 func (i *Inbox) Store(ctx context.Context, envelope *events.Envelope) error {
-	return i.Writer(envelope.Source).Write(context.WithoutCancel(ctx), envelope)
+	err := i.Writer(envelope.Source).Write(context.WithoutCancel(ctx), envelope)
+	i.health.note(envelope.Source, err)
+	return err
 }
 
 // Writer returns the writer of a source, for storing many of its events at once.
@@ -52,7 +56,11 @@ func (i *Inbox) Writer(source events.Source) *Writer[events.Envelope] {
 	defer i.mutex.Unlock()
 	writer, found := i.writers[source]
 	if !found {
-		writer = NewWriter[events.Envelope](i.broker, source.InboxSubject(), i.options)
+		options := i.options
+		if i.useSpare {
+			options.Spare = source.RetrySubject()
+		}
+		writer = NewWriter[events.Envelope](i.broker, source.InboxSubject(), options)
 		i.writers[source] = writer
 	}
 	return writer

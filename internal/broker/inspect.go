@@ -94,14 +94,39 @@ var monitorClient = &http.Client{
 	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 }
 
-// ReadServerSync asks a monitoring port, since NATS does not show the setting to an ordinary account.
-func ReadServerSync(ctx context.Context, monitorURL string) (ServerSync, error) {
-	address := strings.TrimSuffix(monitorURL, "/varz") + "/varz"
+// ErrUnhealthy is a server's own word that something is wrong with it.
+var ErrUnhealthy = errors.New("is unhealthy")
+
+// ReadServerHealth asks a monitoring port, the only place where NATS shows that a stream has had a write error.
+func ReadServerHealth(ctx context.Context, monitorURL string) error {
+	address, response, err := askMonitor(ctx, monitorURL, "/healthz")
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	var answer struct{ Status, Error string }
+	switch {
+	case json.NewDecoder(io.LimitReader(response.Body, 1<<20)).Decode(&answer) != nil || answer.Status == "":
+		return errors.New(address + " is not the monitoring port of a NATS server")
+	case answer.Error != "":
+		return fmt.Errorf("the server at %s %w: %s", response.Request.URL.Host, ErrUnhealthy, answer.Error)
+	}
+	return nil
+}
+
+func askMonitor(ctx context.Context, monitorURL, path string) (address string, _ *http.Response, _ error) {
+	address = strings.TrimSuffix(monitorURL, "/varz") + path
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
-		return ServerSync{}, err
+		return address, nil, err
 	}
 	response, err := monitorClient.Do(request)
+	return address, response, err
+}
+
+// ReadServerSync asks a monitoring port, since NATS does not show the setting to an ordinary account.
+func ReadServerSync(ctx context.Context, monitorURL string) (ServerSync, error) {
+	address, response, err := askMonitor(ctx, monitorURL, "/varz")
 	if err != nil {
 		return ServerSync{}, err
 	}

@@ -77,7 +77,7 @@ func (b *Broker) ensureStream(ctx context.Context, name, subject string) error {
 
 // replicas is the setting, or else 3 on a cluster and 1 on a single server.
 func (b *Broker) replicas() int {
-	if b.options.Replicas == 0 && b.conn.ConnectedClusterName() != "" {
+	if b.options.Replicas == 0 && b.clustered() {
 		return 3
 	}
 	return max(b.options.Replicas, 1)

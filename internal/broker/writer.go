@@ -6,12 +6,9 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -34,6 +31,8 @@ type WriterOptions struct {
 	Gather time.Duration
 	// Pack compresses each batch, which pays where they are large and nobody waits for them.
 	Pack bool
+	// Spare, if set, is a subject of another stream, which takes a batch while the main one is silent.
+	Spare string
 	// Published, if set, is told the number of items in each stored batch.
 	Published func(items int)
 }
@@ -44,6 +43,8 @@ type Writer[T events.Item] struct {
 	broker  *Broker
 	subject string
 	options WriterOptions
+	// spareUntil is the time, in Unix nanoseconds, until which the spare subject is tried first.
+	spareUntil atomic.Int64
 
 	mutex      sync.Mutex
 	waiting    []*batch
@@ -177,26 +178,4 @@ func (w *Writer[T]) next() *batch {
 	w.waiting[0] = nil
 	w.waiting = w.waiting[1:]
 	return oldest
-}
-
-// publish retries through a reconnect or a change of leader, as some providers try
-// only three times. It sets no message id: the server would drop a replay for one.
-func (w *Writer[T]) publish(next *batch) error {
-	payload := next.payload.Bytes()
-	if w.options.Pack {
-		packed := takeBatchBuffer()
-		defer releaseBatchBuffer(packed)
-		payload = events.Pack(packed, payload)
-	}
-	for next.ctx.Err() == nil {
-		_, err := w.broker.js.Publish(next.ctx, w.subject, payload, jetstream.WithRetryAttempts(0))
-		if errors.Is(err, nats.ErrReconnectBufExceeded) {
-			err = ErrNotConnected
-		}
-		transient := errors.Is(err, jetstream.ErrNoStreamResponse) || errors.Is(err, ErrNotConnected)
-		if !transient || pause.For(next.ctx, 50*time.Millisecond) != nil {
-			return err
-		}
-	}
-	return next.ctx.Err()
 }

@@ -39,6 +39,7 @@ func Execute(version string) int {
 	defer stop()
 	// A second signal ends the process without waiting for it to drain.
 	context.AfterFunc(ctx, stop)
+	stopOnHangUp(stop)
 
 	err := newRootCommand(cmp.Or(version, moduleVersion())).ExecuteContext(ctx)
 	switch {

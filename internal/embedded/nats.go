@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/url"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -29,10 +30,15 @@ type NATSOptions struct {
 	Logger *slog.Logger
 }
 
-// NATS is a JetStream server inside this process.
+// NATS is a JetStream server inside this process. After a write error it is restarted, at the same URL.
 type NATS struct {
-	server *server.Server
-	url    string
+	server   atomic.Pointer[server.Server]
+	dir      string
+	port     int
+	password string
+	url      string
+	log      *slog.Logger
+	close    func()
 }
 
 // StartNATS returns once the server accepts clients. ctx bounds only the start.
@@ -41,15 +47,34 @@ func StartNATS(ctx context.Context, opts NATSOptions) (*NATS, error) {
 	if err != nil {
 		return nil, fmt.Errorf("create the NATS folder: %w", err)
 	}
-	password := rand.Text()
+	n := &NATS{dir: dir, port: server.RANDOM_PORT, password: rand.Text(), log: componentLogger(opts.Logger, "nats")}
+	if err := n.start(ctx); err != nil {
+		return nil, err
+	}
+	address, _ := n.server.Load().Addr().(*net.TCPAddr)
+	n.port = address.Port
+	n.url = (&url.URL{Scheme: "nats", User: url.UserPassword(natsUser, n.password), Host: address.String()}).String()
+
+	running, stopSupervising := context.WithCancel(context.WithoutCancel(ctx))
+	var supervisor sync.WaitGroup
+	supervisor.Go(func() { n.supervise(running) })
+	n.close = sync.OnceFunc(func() {
+		stopSupervising()
+		supervisor.Wait()
+		n.stop()
+	})
+	return n, nil
+}
+
+func (n *NATS) start(ctx context.Context) error {
 	srv, err := server.NewServer(&server.Options{
 		ServerName: "tallyhook",
 		Host:       loopback,
-		Port:       server.RANDOM_PORT,
+		Port:       n.port,
 		Username:   natsUser,
-		Password:   password,
+		Password:   n.password,
 		JetStream:  true,
-		StoreDir:   dir,
+		StoreDir:   n.dir,
 		// Only Tallyhook's streams live here, and they have limits of their own. The
 		// default would refuse to start on a disk with less room than they could ever use.
 		JetStreamMaxStore: 1 << 50,
@@ -62,38 +87,39 @@ func StartNATS(ctx context.Context, opts NATSOptions) (*NATS, error) {
 		NoSigs: true,
 	})
 	if err != nil {
-		return nil, fmt.Errorf("configure NATS: %w", err)
+		return fmt.Errorf("configure NATS: %w", err)
 	}
-	log := &natsLogger{log: componentLogger(opts.Logger, "nats")}
+	log := &natsLogger{log: n.log}
 	srv.SetLogger(log, false, false)
 	srv.Start()
-
-	n := &NATS{server: srv}
+	n.server.Store(srv)
 	for ready := false; !ready; {
 		ready = srv.ReadyForConnections(100 * time.Millisecond)
 		if err := errors.Join(log.fatalError(), ctx.Err()); err != nil {
-			n.Close()
-			return nil, fmt.Errorf("start NATS: %w", err)
+			n.stop()
+			return fmt.Errorf("start NATS: %w", err)
 		}
 	}
-	n.url = (&url.URL{Scheme: "nats", User: url.UserPassword(natsUser, password), Host: srv.Addr().String()}).String()
-	return n, nil
+	return nil
+}
+
+func (n *NATS) stop() {
+	srv := n.server.Load()
+	srv.Shutdown()
+	srv.WaitForShutdown()
 }
 
 // URL returns the server's address with its credentials, which change at each start.
 func (n *NATS) URL() string { return n.url }
 
 // InProcessConn opens a connection that needs no socket.
-func (n *NATS) InProcessConn() (net.Conn, error) { return n.server.InProcessConn() }
+func (n *NATS) InProcessConn() (net.Conn, error) { return n.server.Load().InProcessConn() }
 
 // SyncsAlways reports whether the running server fsyncs each message before it acknowledges it.
-func (n *NATS) SyncsAlways() bool { return n.server.JetStreamConfig().SyncAlways }
+func (n *NATS) SyncsAlways() bool { return n.server.Load().JetStreamConfig().SyncAlways }
 
 // Close stops the server and waits for it.
-func (n *NATS) Close() {
-	n.server.Shutdown()
-	n.server.WaitForShutdown()
-}
+func (n *NATS) Close() { n.close() }
 
 // natsLogger passes on what needs attention. It also keeps the first fatal
 // error, because the server has no other way to say why it did not start.

@@ -28,7 +28,7 @@ func TestNATSKeepsALargeMessageAcrossRestart(t *testing.T) {
 	var log transcript
 	opts := NATSOptions{Dir: filepath.Join(t.TempDir(), "it's <here>"), Logger: log.logger()}
 	server, js := startNATS(t, opts)
-	assert.True(t, server.server.JetStreamConfig().SyncAlways)
+	assert.True(t, server.SyncsAlways())
 	assert.EqualValues(t, 32<<20, js.Conn().MaxPayload())
 
 	const size = 31 << 20
@@ -51,7 +51,7 @@ func TestNATSKeepsALargeMessageAcrossRestart(t *testing.T) {
 func TestNATSNeedsThePassword(t *testing.T) {
 	var log transcript
 	server, _ := startNATS(t, NATSOptions{Dir: t.TempDir(), Logger: log.logger()})
-	addr := server.server.Addr().String()
+	addr := server.server.Load().Addr().String()
 	assert.Contains(t, addr, "127.0.0.1:")
 	for _, credentials := range []string{"", natsUser + ":wrong@"} {
 		_, err := nats.Connect("nats://"+credentials+addr, nats.Timeout(patience))

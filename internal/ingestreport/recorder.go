@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
+	"errors"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -27,6 +28,8 @@ const (
 	maxDetailBytes = 300
 	writeInterval  = time.Second
 )
+
+const writeTimeout = 5 * time.Second
 
 var knownMethods = []string{http.MethodPost, http.MethodGet, http.MethodHead, http.MethodPut, http.MethodPatch, http.MethodDelete, http.MethodOptions}
 
@@ -105,6 +108,12 @@ func (r *Recorder) report() Report {
 	return report
 }
 
+func (r *Recorder) setCannotStore(cannot bool) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	r.changed, r.current.CannotStore = r.changed || cannot != r.current.CannotStore, cannot
+}
+
 func (r *Recorder) takeChanged() (changed bool) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
@@ -113,7 +122,7 @@ func (r *Recorder) takeChanged() (changed bool) {
 }
 
 // Publish writes the report to NATS until the context ends. It only logs a failure, since webhooks do not depend on the report.
-func (r *Recorder) Publish(ctx context.Context, nats *broker.Broker, listener string, log *slog.Logger) {
+func (r *Recorder) Publish(ctx context.Context, nats *broker.Broker, listener string, ready func(context.Context) error, log *slog.Logger) {
 	r.mutex.Lock()
 	r.current.Listener = listener
 	r.mutex.Unlock()
@@ -136,11 +145,12 @@ func (r *Recorder) Publish(ctx context.Context, nats *broker.Broker, listener st
 	}
 	var dueAt time.Time
 	for sometimes := (&rate.Sometimes{Interval: time.Minute}); ctx.Err() == nil; _ = pause.For(ctx, writeInterval) {
+		r.setCannotStore(errors.Is(ready(ctx), broker.ErrCannotStore))
 		if !r.takeChanged() && time.Now().Before(dueAt) {
 			continue
 		}
 		dueAt = time.Now().Add(heartbeat)
-		if err := write(ctx, heartbeat, false); err != nil && ctx.Err() == nil {
+		if err := write(ctx, writeTimeout, false); err != nil && ctx.Err() == nil {
 			dueAt = time.Time{}
 			sometimes.Do(func() { log.Warn("cannot report refused calls to the console; still trying", "error", err) })
 		}

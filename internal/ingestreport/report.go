@@ -36,7 +36,9 @@ type Report struct {
 	StartedAt time.Time `json:"started_at"`
 	UpdatedAt time.Time `json:"updated_at"`
 	Stopped   bool      `json:"stopped"`
-	Routes    []Route   `json:"routes"`
+	// CannotStore is set while the process answers 503 although it is connected to NATS.
+	CannotStore bool    `json:"cannot_store"`
+	Routes      []Route `json:"routes"`
 	// Unrouted are the calls to paths that no provider declares.
 	Unrouted []consoleapi.RefusedCalls `json:"unrouted"`
 }

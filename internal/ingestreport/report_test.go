@@ -92,7 +92,7 @@ func TestReportsAddUpAndOutliveTheirProcess(t *testing.T) {
 		recorder := NewRecorder(routes)
 		recorder.Refused("/webhooks/ultrapay", call(http.MethodPost, "/webhooks/ultrapay/x"), "wrong_token", "")
 		return recorder, teststack.Go(t, func(ctx context.Context) error {
-			recorder.Publish(ctx, nats, listener, teststack.Logger(t))
+			recorder.Publish(ctx, nats, listener, nats.Ready, teststack.Logger(t))
 			return nil
 		})
 	}

@@ -99,7 +99,7 @@ func NewRouter(options Options) (*gin.Engine, error) {
 		mount(api)
 	}
 	if options.Registry != nil {
-		options.Registry.MustRegister(newPipelineCollector(s), troubleCollector{s})
+		options.Registry.MustRegister(newPipelineCollector(s), newDiskCollector(s), troubleCollector{s})
 	}
 	return router, s.mountDashboards(pages, api)
 }

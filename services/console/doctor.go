@@ -11,6 +11,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/embedded"
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
 
@@ -19,7 +20,8 @@ const doctorTimeLimit = 30 * time.Second
 
 // DoctorOptions is what the checks need to know.
 type DoctorOptions struct {
-	// NATSSyncsAlways is the setting of the embedded NATS, and nil for an external one.
+	// EmbeddedNATS and its setting NATSSyncsAlways are nil for an external server.
+	EmbeddedNATS    *embedded.NATS
 	NATSSyncsAlways *bool
 	NATSMonitorURLs []string
 	// EngineWarning is that of the embedded ClickHouse, and nil for an external one.

@@ -34,7 +34,15 @@ func (s *server) checkIngest(ctx context.Context) (checks []consoleapi.Check) {
 		}
 		checks = append(checks, checkRoute(replicas))
 	}
-	return append(checks, checkPaths(ingestreport.Refusals(running, time.Now())))
+	return append(checks, checkPaths(ingestreport.Refusals(running, time.Now())), checkStoring(running))
+}
+
+func checkStoring(running []ingestreport.Report) consoleapi.Check {
+	const name consoleapi.CheckName = "ingest_storing"
+	if slices.ContainsFunc(running, func(report ingestreport.Report) bool { return report.CannotStore }) {
+		return name.Failed("NATS does not store events, so webhooks get 503", "see that the disk of NATS and the stream INBOX have room, and read the log of NATS")
+	}
+	return name.OK("no ingest has a lasting failure to store events")
 }
 
 // checkRoute takes one route, as each running process reports it.

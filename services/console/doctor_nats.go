@@ -25,6 +25,7 @@ const (
 // These are the thresholds of the alert rules.
 const (
 	warnAtFill = 0.7
+	failAtFill = 0.98
 	warnAtWait = 5 * time.Minute
 )
 
@@ -74,6 +75,8 @@ func checkStreams(streams []broker.StreamReport, err error) consoleapi.Check {
 			fill += " of " + humanize.IBytes(stream.MaxBytes)
 		}
 		switch fills = append(fills, fill); {
+		case stream.MaxBytes > 0 && float64(stream.Bytes) > failAtFill*float64(stream.MaxBytes):
+			return natsStreamsCheck.Failed(fill+", so it is full", "mend the stage behind it, or raise TALLYHOOK_STREAM_MAX_BYTES; while INBOX is full, webhooks get 503")
 		case stream.MaxBytes > 0 && float64(stream.Bytes) > warnAtFill*float64(stream.MaxBytes):
 			return natsStreamsCheck.Warning(fill, "mend the stage behind it, or raise TALLYHOOK_STREAM_MAX_BYTES; once INBOX is full, webhooks get 503")
 		case len(stream.Behind) > 0:

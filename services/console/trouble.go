@@ -14,6 +14,8 @@ import (
 func (s *server) watch() {
 	s.Trouble.Watch(s.watchNATS)
 	s.Trouble.Watch(s.watchClickHouse)
+	s.Trouble.Watch(s.watchDisks)
+	s.Trouble.Watch(s.watchNATSHealth)
 	s.Trouble.Watch(s.watchBooks)
 	s.Trouble.Watch(s.checkIngest)
 }
