@@ -122,10 +122,13 @@ services:
       NATS_QUOTED_PASSWORD: '"${NATS_PASSWORD:-simulated-nats}"'
     volumes:
       - ./helm/tallyhook/files/nats.conf:/etc/nats/nats.conf:ro
+      - ./helm/tallyhook/files/nats-probe.sh:/etc/nats/nats-probe.sh:ro
       - ${BOOKS:-demo}-nats:/data
     healthcheck:
       <<: *health
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8222/healthz"]
+      # After a full disk, this stops NATS as soon as there is room, and Docker starts it again.
+      test: [CMD, sh, /etc/nats/nats-probe.sh, -k, "1", /data, "http://127.0.0.1:8222/healthz"]
+      timeout: 10s
     stop_grace_period: 30s
 
   clickhouse:

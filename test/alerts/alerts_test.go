@@ -47,7 +47,7 @@ func readRules(t *testing.T) []rule {
 func TestPromtool(t *testing.T) {
 	for _, args := range [][]string{
 		{"check", "rules", "--lint=all", "--lint-fatal", filepath.Join(harness.Root(t), rulesFile)},
-		{"test", "rules", "cases.yaml"},
+		{"test", "rules", "cases.yaml", "slow_cases.yaml"},
 	} {
 		output, err := exec.CommandContext(t.Context(), "promtool", args...).CombinedOutput()
 		assert.NoError(t, err, string(output))
@@ -55,7 +55,7 @@ func TestPromtool(t *testing.T) {
 }
 
 func TestEachAlertHasACaseAndAPlaceInTheRunbook(t *testing.T) {
-	cases, runbook := read(t, "test/alerts/cases.yaml"), read(t, "docs/runbook.md")
+	cases, runbook := read(t, "test/alerts/cases.yaml")+read(t, "test/alerts/slow_cases.yaml"), read(t, "docs/runbook.md")
 	for _, rule := range readRules(t) {
 		assert.True(t, strings.Contains(cases, `alertname="`+rule.Alert+`"`), "%s never fires in cases.yaml", rule.Alert)
 		assert.True(t, strings.Contains(runbook, "`"+rule.Alert+"`"), "%s is not in the runbook", rule.Alert)

@@ -11,7 +11,7 @@ tests:
         values: _x20 1x30
     promql_expr_test:
       - eval_time: 19m
-        expr: &firing 'sum without (alertstate, severity, job, instance) (ALERTS{alertstate="firing", alertname!="TallyhookNotWatched"})'
+        expr: &firing 'sum without (alertstate, severity, job, instance) (ALERTS{alertstate="firing", alertname!~"TallyhookNotWatched|TallyhookNoIngest"})'
         exp_samples: []
       - eval_time: 20m
         expr: *firing
@@ -318,3 +318,39 @@ tests:
         expr: *firing
         exp_samples:
           - {labels: '{alertname="TallyhookTrouble", check="books"}', value: 1}
+
+  - name: an ingest that is scaled to no pods fires
+    interval: 1m
+    input_series:
+      - series: 'tallyhook_ingest_requests_total{job="tallyhook",instance="a",route="other",outcome="accepted"}'
+        values: 0x5 stale
+    promql_expr_test:
+      - eval_time: 7m
+        expr: &noIngest 'count by (alertname) (ALERTS{alertstate="firing", alertname="TallyhookNoIngest"})'
+        exp_samples: []
+      - eval_time: 9m
+        expr: *noIngest
+        exp_samples:
+          - {labels: '{alertname="TallyhookNoIngest"}', value: 1}
+
+  - name: a disk that is nearly full fires, as does one that fills fast, but not a tenth of a huge one
+    interval: 1m
+    input_series:
+      - series: 'tallyhook_disk_free_bytes{job="tallyhook",instance="a",server="nats"}'
+        values: 9e9x30
+      - series: 'tallyhook_disk_size_bytes{job="tallyhook",instance="a",server="nats"}'
+        values: 1e11x30
+      - series: 'tallyhook_disk_free_bytes{job="tallyhook",instance="a",server="clickhouse"}'
+        values: 3e10-1e7x30
+      - series: 'tallyhook_disk_size_bytes{job="tallyhook",instance="a",server="clickhouse"}'
+        values: 1e11x30
+      - series: 'tallyhook_disk_free_bytes{job="tallyhook",instance="a",server="huge"}'
+        values: 5e11x30
+      - series: 'tallyhook_disk_size_bytes{job="tallyhook",instance="a",server="huge"}'
+        values: 1e13x30
+    promql_expr_test:
+      - eval_time: 25m
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="TallyhookDiskFilling", server="nats"}', value: 1}
+          - {labels: '{alertname="TallyhookDiskFilling", server="clickhouse"}', value: 1}

@@ -56,7 +56,9 @@ func stageImages(t *testing.T, stage string) {
 
 	linkLibraries("runtime", harness.Binary(t))
 
-	link("nats", "bin/wget", busybox)
+	for _, program := range []string{"sh", "wget", "df", "sleep"} {
+		link("nats", "bin/"+program, busybox)
+	}
 	link("nats", "bin/nats-server", rig.Program(t, "nats-server"))
 
 	link("clickhouse", "bin/wget", busybox)

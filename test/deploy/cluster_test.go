@@ -3,8 +3,10 @@ package deploy_test
 import (
 	"fmt"
 	"maps"
+	"path"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -50,6 +52,12 @@ func install(t *testing.T, objects release) *cluster {
 	for _, pod := range pods {
 		spec := pod.Spec.Containers[0]
 		for _, probe := range []*corev1.Probe{spec.StartupProbe, spec.LivenessProbe, spec.ReadinessProbe} {
+			if probe.Exec != nil {
+				command := probe.Exec.Command
+				require.Contains(t, c.files(pod, "config"), path.Base(command[1]))
+				c.awaitOK(c.processes[pod.Name], strings.Replace(command[len(command)-1], "127.0.0.1", c.addresses[pod.Name], 1))
+				continue
+			}
 			c.awaitOK(c.processes[pod.Name], c.url(pod.Name, portOf(t, pod, probe.HTTPGet.Port))+probe.HTTPGet.Path)
 		}
 	}

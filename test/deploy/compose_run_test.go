@@ -34,7 +34,11 @@ func composeContainer(t *testing.T, service types.ServiceConfig) container {
 		if volume.Type != types.VolumeTypeBind {
 			c.mounts[volume.Target] = nil
 		} else if entries, err := os.ReadDir(volume.Source); err != nil {
-			c.mounts[filepath.Dir(volume.Target)] = map[string]string{filepath.Base(volume.Target): rig.Read(t, volume.Source)}
+			folder := filepath.Dir(volume.Target)
+			if c.mounts[folder] == nil {
+				c.mounts[folder] = map[string]string{}
+			}
+			c.mounts[folder][filepath.Base(volume.Target)] = rig.Read(t, volume.Source)
 		} else {
 			c.mounts[volume.Target] = map[string]string{}
 			for _, entry := range entries {

@@ -65,7 +65,7 @@ groups:
           severity: critical
         annotations:
           summary: "{{ $labels.route }} answers 503"
-          description: NATS is down or the stream INBOX is full. Vouchers and UltraPay give up within a minute.
+          description: NATS is down, or its disk or the stream INBOX is full. Vouchers and UltraPay give up within a minute.
 
       - alert: TallyhookSlowAcknowledgements
         expr: histogram_quantile(0.99, sum without (instance, pod) (rate(tallyhook_ingest_ack_seconds_bucket[5m]))) > 1
@@ -75,6 +75,49 @@ groups:
         annotations:
           summary: "{{ $labels.route }} takes over a second to acknowledge"
           description: Each acknowledgement waits for an fsync. Look at the disk of NATS.
+
+      # A Deployment with no pods has no target that could be down.
+      - alert: TallyhookNoIngest
+        expr: absent(tallyhook_ingest_requests_total)
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: No ingest is running, or none is being scraped
+          description: Webhooks get no answer, and vouchers and UltraPay give up within a minute.
+
+  # These rules read days of samples, so they run less often.
+  - name: tallyhook-trends
+    interval: 5m
+    rules:
+      # Nights and weekends are quiet, so a short silence is compared with the same hours a week ago.
+      - alert: TallyhookSourceSilent
+        expr: |
+          (
+            sum without (state) (max without (instance, pod) (delta(tallyhook_deliveries{source=~"receipt|voucher|ultrapay|refund"}[6h]))) < 1
+            and sum without (state) (max without (instance, pod) (delta(tallyhook_deliveries{source=~"receipt|voucher|ultrapay|refund"}[6h] offset 1w))) >= 20
+          ) or (
+            sum without (state) (max without (instance, pod) (delta(tallyhook_deliveries{source=~"receipt|voucher|ultrapay|refund"}[4d]))) < 1
+            and sum without (state) (max without (instance, pod) (delta(tallyhook_deliveries{source=~"receipt|voucher|ultrapay|refund"}[1w] offset 4d))) >= 20
+          )
+        labels:
+          severity: warning
+        annotations:
+          summary: "No new event of {{ $labels.source }} has arrived, although some usually do"
+          description: Unless it is a holiday, the provider no longer reaches Tallyhook. Check its webhook URL, DNS, the certificate and the proxy.
+
+      - alert: TallyhookDiskFilling
+        expr: |
+          count without (instance, pod) (
+            (tallyhook_disk_free_bytes < 0.1 * tallyhook_disk_size_bytes and tallyhook_disk_free_bytes < 50 * 2^30)
+            or (tallyhook_disk_free_bytes < 0.4 * tallyhook_disk_size_bytes and predict_linear(tallyhook_disk_free_bytes[12h], 3 * 86400) < 0)
+          )
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The disk of {{ $labels.server }} is nearly full, or will be full within three days"
+          description: Make room or enlarge the disk. While the disk of NATS is full, webhooks get 503.
 
   - name: tallyhook-pipeline
     rules:

@@ -40,7 +40,7 @@ securityContext:
   capabilities: {drop: [ALL]}
 {{- end }}
 
-{{/* Takes a port, and the paths for start-up, liveness and readiness. */}}
+{{/* Takes a port, and the paths for start-up, liveness and readiness. An empty path leaves out the liveness probe. */}}
 {{- define "tallyhook.probes" -}}
 # A migration, or the recovery of a full volume, may take minutes.
 startupProbe:
@@ -48,10 +48,12 @@ startupProbe:
   periodSeconds: 2
   timeoutSeconds: 2
   failureThreshold: 300
+{{- if index . 2 }}
 livenessProbe:
   httpGet: {port: {{ index . 0 }}, path: {{ index . 2 | quote }}}
   timeoutSeconds: 5
   failureThreshold: 6
+{{- end }}
 readinessProbe:
   httpGet: {port: {{ index . 0 }}, path: {{ index . 3 | quote }}}
   periodSeconds: 5

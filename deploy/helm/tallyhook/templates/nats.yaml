@@ -14,6 +14,10 @@ cluster {
     password: $NATS_QUOTED_PASSWORD
   }
 }
+
+# A node that is told to stop hands over its streams, and then closes its clients one by one.
+lame_duck_grace_period: 2s
+lame_duck_duration: 30s
 {{- end }}
 {{- end }}
 
@@ -31,6 +35,8 @@ metadata:
 data:
   nats.conf: |
     {{- include "tallyhook.natsConfig" . | nindent 4 }}
+  nats-probe.sh: |
+    {{- .Files.Get "files/nats-probe.sh" | nindent 4 }}
 ---
 apiVersion: v1
 kind: Service
@@ -93,7 +99,21 @@ spec:
             - {name: cluster, containerPort: 6222}
             - {name: monitor, containerPort: 8222}
           {{- /* A node must have caught up before a rollout goes on, but a lost quorum is no reason to restart it. */}}
-          {{- include "tallyhook.probes" (list "monitor" "/healthz" "/healthz?js-enabled-only=true" "/healthz?js-server-only=true") | nindent 10 }}
+          {{- include "tallyhook.probes" (list "monitor" "/healthz" "" "/healthz?js-server-only=true") | nindent 10 }}
+          {{- $clustered := gt (int .Values.nats.replicas) 1 }}
+          livenessProbe:
+            exec:
+              command: [sh, /etc/nats/nats-probe.sh, /data, "http://127.0.0.1:8222/healthz{{ if $clustered }}?js-enabled-only=true{{ end }}"]
+            periodSeconds: 3
+            timeoutSeconds: 5
+            failureThreshold: 4
+          {{- /* A single node has nobody to hand over to, so it stops at once. */}}
+          {{- if $clustered }}
+          lifecycle:
+            preStop:
+              exec:
+                command: [nats-server, --signal, ldm=1]
+          {{- end }}
           resources: {{ toJson .Values.nats.resources }}
           {{- include "tallyhook.containerSecurity" . | nindent 10 }}
           volumeMounts:
