@@ -56,9 +56,7 @@ func checkRoute(replicas []ingestreport.Route) consoleapi.Check {
 		}
 		for _, calls := range route.Refused {
 			switch {
-			case calls.Method != http.MethodPost: // Browsers and scanners try every path.
-				other += calls.Count
-			case calls.Reason == ingestreport.SourceOff:
+			case calls.Reason == ingestreport.SourceOff && calls.Method == http.MethodPost: // Browsers and scanners GET every path.
 				whileOff += calls.Count
 			case strings.HasPrefix(calls.Reason, "wrong_"):
 				wrong += calls.Count

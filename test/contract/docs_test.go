@@ -18,7 +18,7 @@ func pages(t *testing.T) map[string]string {
 	paths, err := filepath.Glob(filepath.Join(harness.Root(t), "docs", "*.md"))
 	require.NoError(t, err)
 	texts := map[string]string{}
-	for _, path := range append(paths, filepath.Join(harness.Root(t), "README.md")) {
+	for _, path := range append(paths, filepath.Join(harness.Root(t), "README.md"), filepath.Join(harness.Root(t), "CONTRIBUTING.md")) {
 		text, err := os.ReadFile(path)
 		require.NoError(t, err)
 		texts[path] = string(text)
