@@ -1,9 +1,12 @@
 package cli
 
 import (
+	"errors"
+
 	"github.com/spf13/cobra"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/tabular"
 	"github.com/tallyhook/tallyhook/internal/textfile"
 )
 
@@ -29,6 +32,21 @@ is read from standard input. SHOW TABLES lists the views, and DESCRIBE explains 
 			}
 			sql = text
 		}
-		return printQuery(command, console, *format, consoleapi.QueryRequest{SQL: sql})
+		return runQuery(command, console, chooseFormat(command, console, sql, *format), sql)
 	})
+}
+
+func runQuery(command *cobra.Command, console consoleapi.Client, format, sql string) error {
+	rows, err := tabular.New(format, command.OutOrStdout())
+	if err != nil {
+		return err
+	}
+	result := &withTotals{Writer: rows}
+	if err := errors.Join(console.Query(command.Context(), consoleapi.QueryRequest{SQL: sql}, result), rows.Flush()); err != nil {
+		return err
+	}
+	if format == "table" {
+		return result.printTotals(command.OutOrStdout(), "\nTotals:")
+	}
+	return result.printTotals(command.ErrOrStderr(), "The row of WITH TOTALS is left out of the output. It is:")
 }

@@ -18,12 +18,13 @@ type QueryRequest struct {
 	Parameters map[string]string `json:"parameters,omitempty"`
 }
 
-// QueryLine has one field set. Columns come first. The last line is Done or
+// QueryLine has one field set, but Done may come with Totals. Columns come first. The last line is Done or
 // Error, so that a result that was cut short cannot pass for a whole one.
 type QueryLine struct {
 	Columns []warehouse.Column `json:"columns,omitempty"`
 	Row     []json.RawMessage  `json:"row,omitempty"`
 	Done    bool               `json:"done,omitempty"`
+	Totals  []json.RawMessage  `json:"totals,omitempty"`
 	Error   *Error             `json:"error,omitempty"`
 }
 
@@ -42,6 +43,9 @@ func (c Client) Query(ctx context.Context, request QueryRequest, output warehous
 		case line.Error != nil:
 			return line.Error
 		case line.Done:
+			if totals, takesTotals := output.(warehouse.TotalsWriter); takesTotals && line.Totals != nil {
+				return totals.Totals(line.Totals)
+			}
 			return nil
 		case line.Columns != nil:
 			err = output.Columns(line.Columns)

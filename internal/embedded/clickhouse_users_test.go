@@ -90,6 +90,10 @@ func TestClickHouseUsers(t *testing.T) {
 			"SELECT * FROM system.processes",
 			"INSERT INTO tallyhook_store.receipts (id) SELECT 'b'",
 			"INSERT INTO tallyhook_store.receipts (id) SETTINGS readonly = DEFAULT SELECT 'b'",
+			"ALTER TABLE tallyhook_store.receipts DELETE WHERE 1",
+			"INSERT INTO FUNCTION file('mine', LineAsString) SELECT 'b'",
+			"CREATE TEMPORARY TABLE mine (id String)",
+			"SYSTEM STOP MERGES tallyhook_store.receipts",
 			"DROP VIEW tallyhook.receipts",
 			"CREATE TABLE tallyhook.mine (id String) ENGINE = Memory",
 		) {
@@ -111,7 +115,7 @@ func TestClickHouseUsers(t *testing.T) {
 		} {
 			assertRefused(t, reader, "SELECT 1 SETTINGS "+setting, codeConstraintViolated)
 		}
-		assertRefused(t, reader, "SELECT 1 SETTINGS readonly = 0", codeReadOnly)
+		assertRefused(t, reader, "SELECT 1 SETTINGS allow_ddl = 1", codeQueryProhibited)
 	})
 
 	t.Run("a query that removes a ceiling is ended", func(t *testing.T) {

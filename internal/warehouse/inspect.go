@@ -58,7 +58,7 @@ type ReaderRights struct {
 	// Borrowed is set for a RestrictedReader, which is the writer.
 	Borrowed      bool
 	ReadsPayloads bool
-	// ReadOnly says that the user's profile forbids writing, whatever its grants.
+	// ReadOnly says that the user's grants or profile keep it from changing facts and views.
 	ReadOnly bool
 }
 
@@ -66,13 +66,13 @@ type ReaderRights struct {
 func (r *Reader) Rights(ctx context.Context) (ReaderRights, error) {
 	const timeLimit = 10 * time.Second
 	var user Rows[ReaderRights]
-	err := r.Run(ctx, Query{TimeLimit: timeLimit, SQL: `SELECT currentUser() AS User, toBool(getSetting('readonly') != 0) AS ReadOnly, count() AS rows
+	err := r.Run(ctx, Query{TimeLimit: timeLimit, SQL: `SELECT currentUser() AS User, count() AS rows
 		FROM (SELECT source FROM deliveries LIMIT 0)`}, &user)
 	if err != nil {
 		return ReaderRights{}, fmt.Errorf("read the views: %w", err)
 	}
 	rights := user.All[0]
-	rights.Borrowed = r.settings != nil
+	rights.Borrowed = r.borrowed
 
 	const codeAccessDenied = 497
 	err = r.Run(ctx, Query{TimeLimit: timeLimit, SQL: "SELECT body FROM " + payloadsTable + " LIMIT 0"}, &Rows[struct{}]{})
@@ -80,5 +80,16 @@ func (r *Reader) Rights(ctx context.Context) (ReaderRights, error) {
 		return ReaderRights{}, fmt.Errorf("try the raw payloads: %w", err)
 	}
 	rights.ReadsPayloads = err == nil
+
+	// Without the settings of r, as a BI tool would sign in.
+	plain := &Reader{options: r.options}
+	rights.ReadOnly = true
+	for _, grant := range []string{"INSERT ON " + deliveriesTable, "ALTER DELETE ON " + deliveriesTable, "DROP VIEW ON " + Database + ".deliveries"} {
+		var granted Rows[struct{ Result int }]
+		if err := plain.Run(ctx, Query{TimeLimit: timeLimit, SQL: "CHECK GRANT " + grant}, &granted); err != nil {
+			return ReaderRights{}, fmt.Errorf("check the grants: %w", err)
+		}
+		rights.ReadOnly = rights.ReadOnly && granted.All[0].Result == 0
+	}
 	return rights, nil
 }

@@ -55,6 +55,9 @@ func (w *Warehouse) Migrate(ctx context.Context) (version int64, err error) {
 	if _, err := migrations.Up(ctx); err != nil {
 		return 0, fmt.Errorf("migrate: %w", err)
 	}
+	if err := w.finishViews(ctx); err != nil {
+		return 0, err
+	}
 	return migrations.GetDBVersion(ctx)
 }
 

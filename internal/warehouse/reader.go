@@ -2,6 +2,7 @@ package warehouse
 
 import (
 	"context"
+	"database/sql"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -21,6 +22,8 @@ const ReaderMemoryLimit = 2 << 30
 type Reader struct {
 	options  Options
 	settings clickhouse.Settings
+	// borrowed is set if the user is the writer.
+	borrowed bool
 }
 
 // Query is one read-only statement.
@@ -43,17 +46,24 @@ type RowWriter interface {
 	Row(values []json.RawMessage) error
 }
 
+// TotalsWriter is a RowWriter that also takes the row of WITH TOTALS, which comes last.
+type TotalsWriter interface {
+	RowWriter
+	Totals(values []json.RawMessage) error
+}
+
 // NewReader returns a reader that signs in as the read-only user of the options' URL.
 func NewReader(options Options) (*Reader, error) {
 	_, err := options.parse(Database, nil)
-	return &Reader{options: options}, err
+	// The user's profile may leave this to its grants, so that BI tools can send readonly = 1.
+	return &Reader{options: options, settings: clickhouse.Settings{"readonly": 2}}, err
 }
 
 // RestrictedReader is for servers without a read-only user. It signs in as the
 // writer, gives up the right to write, and hides the raw payloads. That
 // prevents accidents; only a user with fewer grants is a security boundary.
 func (w *Warehouse) RestrictedReader() *Reader {
-	return &Reader{options: w.options, settings: clickhouse.Settings{
+	return &Reader{options: w.options, borrowed: true, settings: clickhouse.Settings{
 		"readonly":                 1,
 		"additional_table_filters": "{'" + StoreDatabase + ".payloads': '0'}",
 	}}
@@ -79,6 +89,8 @@ func (r *Reader) Run(ctx context.Context, query Query, output RowWriter) error {
 			"max_memory_usage":   ReaderMemoryLimit,
 			// The view payments groups by payment, which over millions of them must spill to disk.
 			"max_bytes_before_external_group_by": ReaderMemoryLimit / 4,
+			// As in standard SQL, and as the shipped reader has it, CAST keeps a NULL.
+			"cast_keep_nullable": 1,
 			// Blocks are decoded in our memory.
 			"max_block_size": 16384,
 		})), query.SQL)
@@ -128,21 +140,37 @@ func copyRows(rows driver.Rows, output RowWriter) error {
 	}
 	targets := make([]any, len(types))
 	values := make([]json.RawMessage, len(types))
-	for rows.Next() {
+	read := func(scan func(...any) error) error {
 		for i, column := range types {
 			targets[i] = newTarget(column)
 		}
-		if err := rows.Scan(targets...); err != nil {
+		if err := scan(targets...); err != nil {
 			return err
 		}
 		for i, target := range targets {
 			values[i] = appendJSON(values[i][:0], reflect.ValueOf(target), columns[i].Type)
 		}
+		return nil
+	}
+	for rows.Next() {
+		if err := read(rows.Scan); err != nil {
+			return err
+		}
 		if err := output.Row(values); err != nil {
 			return err
 		}
 	}
-	return rows.Err()
+	totals, takesTotals := output.(TotalsWriter)
+	if rows.Err() != nil || !takesTotals {
+		return rows.Err()
+	}
+	switch err := read(rows.Totals); {
+	case errors.Is(err, sql.ErrNoRows):
+		return nil
+	case err != nil:
+		return err
+	}
+	return totals.Totals(values)
 }
 
 // Rows is a RowWriter that keeps a small result, each row decoded as if it were a JSON object.

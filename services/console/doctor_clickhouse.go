@@ -77,7 +77,7 @@ func (s *server) checkTableFsync(ctx context.Context) consoleapi.Check {
 }
 
 func (s *server) checkReader(ctx context.Context) consoleapi.Check {
-	const advice = "set TALLYHOOK_CLICKHOUSE_READER_URL to a user that has readonly = 2 and only SELECT ON tallyhook.*"
+	const advice = "set TALLYHOOK_CLICKHOUSE_READER_URL to a user that has only SELECT ON tallyhook.*"
 	rights, err := s.Reader.Rights(ctx)
 	switch {
 	case err != nil:
@@ -87,7 +87,7 @@ func (s *server) checkReader(ctx context.Context) consoleapi.Check {
 	case rights.ReadsPayloads:
 		return readerCheck.Failed("the user "+rights.User+" can read the raw payloads, voucher codes included", advice)
 	case !rights.ReadOnly:
-		return readerCheck.Warning("the user "+rights.User+" has no read-only profile, so only its grants keep it from writing", advice)
+		return readerCheck.Warning("the user "+rights.User+" has the right to change the books", advice)
 	}
 	return readerCheck.OK("the user " + rights.User + " is read-only, and cannot read raw payloads")
 }

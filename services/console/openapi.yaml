@@ -696,7 +696,7 @@ components:
           schema:
             type: object
             minProperties: 1
-            maxProperties: 1
+            maxProperties: 2
             properties:
               columns:
                 type: array
@@ -707,6 +707,7 @@ components:
                     name: {type: string}
                     type: {type: string, description: ClickHouse's name of the type.}
               row: {type: array, items: {nullable: true}}
+              totals: {type: array, items: {nullable: true}, description: The row of WITH TOTALS. It comes only with `done`.}
               done: {type: boolean}
               error: {$ref: "#/components/schemas/Problem"}
 

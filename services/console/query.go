@@ -31,18 +31,17 @@ func (s *server) query(c *gin.Context) {
 // streamQuery answers with the lines of a result, run as the read-only user.
 func (s *server) streamQuery(c *gin.Context, query warehouse.Query) {
 	serve.AllowTime(c, query.TimeLimit+time.Minute)
-	lines := queryLines{c: c, encoder: json.NewEncoder(c.Writer)}
+	lines := &queryLines{c: c, encoder: json.NewEncoder(c.Writer), last: consoleapi.QueryLine{Done: true}}
 	lines.encoder.SetEscapeHTML(false)
-	last := consoleapi.QueryLine{Done: true}
 	if err := s.Reader.Run(c.Request.Context(), query, lines); err != nil {
 		failure := queryFailure(err)
 		if !c.Writer.Written() {
 			serve.Refuse(c, failure.Status, failure.Code, failure.Message)
 			return
 		}
-		last = consoleapi.QueryLine{Error: failure}
+		lines.last = consoleapi.QueryLine{Error: failure}
 	}
-	_ = lines.encoder.Encode(last) // A client that misses this line knows that the result is incomplete.
+	_ = lines.encoder.Encode(lines.last) // A client that misses this line knows that the result is incomplete.
 }
 
 func queryFailure(err error) *consoleapi.Error {
@@ -55,13 +54,20 @@ func queryFailure(err error) *consoleapi.Error {
 type queryLines struct {
 	c       *gin.Context
 	encoder *json.Encoder
+	last    consoleapi.QueryLine
 }
 
-func (l queryLines) Columns(columns []warehouse.Column) error {
+func (l *queryLines) Columns(columns []warehouse.Column) error {
 	l.c.Header("Content-Type", "application/x-ndjson")
 	return l.encoder.Encode(consoleapi.QueryLine{Columns: columns})
 }
 
-func (l queryLines) Row(values []json.RawMessage) error {
+// Totals go into the last line, where a client that does not know them cannot take them for a row.
+func (l *queryLines) Totals(values []json.RawMessage) error {
+	l.last.Totals = values
+	return nil
+}
+
+func (l *queryLines) Row(values []json.RawMessage) error {
 	return l.encoder.Encode(consoleapi.QueryLine{Row: values})
 }

@@ -7,9 +7,11 @@
             <fsync_metadata>1</fsync_metadata>
         </default>
         <reader>
-            <!-- Level 1 would refuse the settings that drivers, Grafana's too, send with each query. -->
-            <readonly>2</readonly>
+            <!-- The grants make this user read-only. With readonly = 1 the server would refuse the
+                 settings that drivers send, and with readonly = 2 a driver that sends readonly = 1. -->
             <allow_ddl>0</allow_ddl>
+            <!-- Power BI sums by CAST(amount AS DOUBLE), which would fail on a NULL. -->
+            <cast_keep_nullable>1</cast_keep_nullable>
             <max_execution_time>300</max_execution_time>
             <max_memory_usage>2147483648</max_memory_usage>
             <!-- Zero means no limit, hence the minimums. -->
