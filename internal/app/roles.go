@@ -108,6 +108,7 @@ func (p *Process) startSink(ctx context.Context) error {
 	if _, err := p.warehouse.Migrate(ctx); err != nil {
 		return err
 	}
+	p.AddTask(sink.Settler{Warehouse: p.warehouse, Books: p.books, Logger: p.Logger}.Run)
 	service, err := sink.New(ctx, sink.Options{Broker: p.broker, Books: p.books, Registry: p.registry, Logger: p.Logger})
 	if err != nil {
 		return err

@@ -69,7 +69,7 @@ func TestTheSchemaKeepsItsRules(t *testing.T) {
 			WHERE database = 'tallyhook' AND type LIKE '%Date%' AND type NOT LIKE '%DateTime64(3, ''UTC'')%'`,
 		"no column is a float":         `SELECT table || '.' || name FROM system.columns WHERE database LIKE 'tallyhook%' AND type LIKE '%Float%'`,
 		"readers see only plain views": `SELECT name FROM system.tables WHERE database = 'tallyhook' AND engine != 'View'`,
-		"every table fsyncs, on any server": `SELECT name FROM system.tables WHERE database = 'tallyhook_store' AND engine != 'View'
+		"every table fsyncs, on any server": `SELECT name FROM system.tables WHERE database = 'tallyhook_store' AND engine NOT LIKE '%View'
 			AND NOT (engine_full LIKE '%fsync_after_insert = 1%' AND engine_full LIKE '%fsync_part_directory = 1%')`,
 	} {
 		var names []string

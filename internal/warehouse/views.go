@@ -11,10 +11,14 @@ import (
 // reach into a view, and BI tools send other values, so each public view sets them back.
 var viewSettings = []string{
 	"aggregate_functions_null_for_empty = 0",
+	// The settled views rely on the order in which nested views are opened.
+	"analyzer_inline_views = 0",
 	"any_join_distinct_right_table_keys = 0",
 	"cast_keep_nullable = 0",
 	"do_not_merge_across_partitions_select_final = 0",
 	"empty_result_for_aggregation_by_empty_set = 0",
+	// Not the default. With it on, `1 / amount` fails on a row that `WHERE amount != 0` has dropped.
+	"enable_lazy_columns_replication = 0",
 	"enable_named_columns_in_function_tuple = 0",
 	"enable_positional_arguments = 1",
 	"final = 0",
@@ -47,8 +51,15 @@ func (w *Warehouse) finishViews(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("list the views: %w", err)
 	}
+	// An older server refuses a setting that it lacks.
+	var settings string
+	err = w.conn.QueryRow(ctx, `WITH (SELECT groupArray(name) FROM system.settings) AS known
+		SELECT arrayStringConcat(arrayFilter(setting -> has(known, splitByChar(' ', setting)[1]), $1), ', ')`, viewSettings).Scan(&settings)
+	if err != nil {
+		return fmt.Errorf("list the server's settings: %w", err)
+	}
 	for _, v := range views {
-		if statement := v.finishing(); statement != "" {
+		if statement := v.finishing(" SETTINGS " + settings); statement != "" {
 			if err := w.conn.Exec(ctx, statement); err != nil {
 				return fmt.Errorf("finish the view %s: %w", v.Name, err)
 			}
@@ -58,8 +69,7 @@ func (w *Warehouse) finishViews(ctx context.Context) error {
 }
 
 // finishing returns the statement that the view still needs, if any.
-func (v view) finishing() string {
-	settings := " SETTINGS " + strings.Join(viewSettings, ", ")
+func (v view) finishing(settings string) string {
 	if v.Database == Database && !strings.HasSuffix(v.Select, settings) {
 		definition := strings.Replace(v.Definition, "CREATE VIEW", "CREATE OR REPLACE VIEW", 1)
 		definition = definer.ReplaceAllLiteralString(definition, ownDefiner)

@@ -5,7 +5,8 @@
 -- +goose Up
 
 -- copy_key is fixed at import, so a replay with a better reader replaces the row.
--- order_key is the row_key of the order's receipt. slot is what the copies of a
+-- A reader that finds another order id in a row needs a migration, though.
+-- order_key is the row_key of the order's receipt, or 0. slot is what the copies of a
 -- line share in any currency; the organization stands in for an id that a fee
 -- lacks. occurrence is 2 for the second of a file's identical lines.
 CREATE TABLE IF NOT EXISTS tallyhook_store.statement_copies (
@@ -44,7 +45,7 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.statement_copies (
     voucher_campaign_id LowCardinality(String),
     imported_at DateTime64(6, 'UTC'),
     copy_key UInt128 MATERIALIZED reinterpretAsUInt128(sipHash128(statement_id, edition, event_key)),
-    order_key UInt128 MATERIALIZED reinterpretAsUInt128(sipHash128(environment, lower(order_id))),
+    order_key UInt128 MATERIALIZED if(empty(order_id), 0, reinterpretAsUInt128(sipHash128(environment, lower(order_id)))),
     slot UInt64 MATERIALIZED sipHash64(environment, lower(order_id), lower(reference),
         if(empty(order_id) AND empty(reference), organization_id, ''), transaction_type, toRelativeMinuteNum(booked_at)),
     occurrence UInt32 MATERIALIZED toUInt32OrZero(splitByChar('-', event_key)[2]),
@@ -55,8 +56,8 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.statement_copies (
         + notEmpty(country) + notEmpty(payment_method) + notEmpty(invoice_number)
         + notEmpty(network_transaction_id) + notEmpty(voucher_campaign_id)
 ) ENGINE = ReplacingMergeTree(imported_at)
-ORDER BY (statement_id, copy_key)
-SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
+ORDER BY (statement_id, order_key, copy_key)
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, index_granularity = 2048;
 
 -- One row for each time that all of a file's lines were stored.
 CREATE TABLE IF NOT EXISTS tallyhook_store.statement_imports (

@@ -22,11 +22,14 @@ const (
 		WHERE environment = @environment AND has_order AND xxHash64(lower(order_id)) IN orders
 		UNION ALL
 		SELECT toString(copy.statement_id), '', copy.reference, toString(transaction_type), booked_at, toInt64(toDecimal128(amount, 5) * 100000),
-			toString(currency), in_account_currency, ordinal,
+			toString(currency), in_account_currency,
+			row_number() OVER (PARTITION BY copy.statement_id, edition, copy.transaction_type, toRelativeMinuteNum(booked_at), amount, copy.currency
+				ORDER BY copy.reference, occurrence),
 			toBool(@organization != '' AND copy.organization_id NOT IN ('', @organization) AND copy.statement_id NOT IN (
 				SELECT statement_id FROM tallyhook_store.statement_copies WHERE has_order AND xxHash64(lower(order_id)) IN orders))
-		FROM tallyhook_store.account_copies AS copy
-		WHERE environment = @environment AND booked_at BETWEEN toStartOfMinute(fromUnixTimestamp64Micro(@first)) AND fromUnixTimestamp64Micro(@last) + INTERVAL 1 MINUTE`
+		FROM tallyhook_store.held_copies AS copy
+		WHERE order_key = 0 AND environment = @environment
+			AND toStartOfMinute(booked_at) BETWEEN toStartOfMinute(fromUnixTimestamp64Micro(@first)) AND fromUnixTimestamp64Micro(@last)`
 	rememberedSQL = `SELECT chosen_columns FROM tallyhook_store.held_imports WHERE notEmpty(chosen_columns)
 		GROUP BY chosen_columns ORDER BY max(imported_at) DESC LIMIT 100`
 	fileNameSQL = `SELECT max(file_name) FROM tallyhook_store.held_statements WHERE statement_id = $1`

@@ -15,7 +15,7 @@ var ErrNoStatement = errors.New("no imported file has that id; `tallyhook statem
 
 const (
 	listedSQL        = `SELECT file_name, environment, lines FROM tallyhook.statements WHERE statement_id = $1`
-	distinctLinesSQL = `SELECT count() FROM tallyhook_store.distinct_statement_lines`
+	distinctLinesSQL = `SELECT count() FROM tallyhook.statement_lines`
 	removedSQL       = `SELECT count() FROM tallyhook_store.statement_removals WHERE statement_id = $1 AND removed_at >= fromUnixTimestamp64Micro($2)`
 )
 
