@@ -102,7 +102,7 @@ func printRefusals(output io.Writer, status consoleapi.Status) error {
 			"last": humanize.RelTime(calls.LastAt, status.CheckedAt, "ago", "ahead"), "detail": calls.Detail,
 		})
 	}
-	fmt.Fprint(output, "\nRefused calls, which were not stored. If a provider made them, its events are being lost.\n")
+	fmt.Fprint(output, "\nRefused calls, which were not stored. If a provider's webhook is among them, its event is being lost.\n")
 	err = tabular.Print(table, tabular.Columns([]string{"call", "reason", "count", "last", "detail"}, "count"), rows)
 	if more := len(status.RefusedCalls) - maxRows; more > 0 {
 		fmt.Fprintf(output, "… and %d more; --format json lists them.\n", more)

@@ -21,7 +21,7 @@ const streamBytes = "16MiB"
 // deployment is two replicas of each working role and a console, three NATS
 // nodes and ClickHouse, each a process, with a proxy in front of every server.
 type deployment struct {
-	t         *testing.T
+	t         testing.TB
 	providers *simulator.Simulator
 
 	nats            map[string]*natsNode
@@ -38,7 +38,7 @@ type deployment struct {
 }
 
 // deploy takes the binary of the sinks apart, so that a test can put a broken one there.
-func deploy(t *testing.T, sinkBinary string) *deployment {
+func deploy(t testing.TB, sinkBinary string) *deployment {
 	d := &deployment{
 		t: t, providers: harness.Providers(t), nats: startNATSCluster(t), clickHouse: startClickHouse(t),
 		roles: map[string][]*restartable{}, balancer: &balancer{Transport: &http.Transport{MaxIdleConnsPerHost: 256}},

@@ -1,7 +1,6 @@
 package faults
 
 import (
-	"context"
 	"math/rand/v2"
 	"net/http"
 	"time"
@@ -28,6 +27,9 @@ var allFaults = []fault{
 	killRole("ingest"), killRole("enricher"), killRole("sink"),
 	restartRole("ingest"), restartRole("enricher"), restartRole("sink"),
 	killLeader(events.InboxStream), killLeader(events.FactsStream), killLeader(ledger.Stream),
+	{"freeze the leader of INBOX", (*deployment).freezeLeader},
+	{"stop the leader of INBOX in lame-duck mode", (*deployment).retireLeader},
+	{"fill the disk of the leader of INBOX", (*deployment).fillLeadersDisk},
 	crashClickHouse("kill ClickHouse", 0),
 	crashClickHouse("keep ClickHouse down past the ack timeout", broker.AckWait+2*time.Second),
 	{"cut NATS before the commit", func(d *deployment, _ *rand.Rand) { d.cut("upstream", pauseBriefly, d.natsProxies...) }},
@@ -55,26 +57,6 @@ func restartRole(role string) fault {
 		replica := d.roles[role][random.IntN(2)]
 		assert.Zero(d.t, replica.Stop(d.t), replica.Output())
 		replica.startAgain()
-	}}
-}
-
-func killLeader(stream string) fault {
-	return fault{"SIGKILL the leader of " + stream, func(d *deployment, _ *rand.Rand) {
-		var node *natsNode
-		require.Eventually(d.t, func() bool {
-			ctx, cancel := context.WithTimeout(d.t.Context(), time.Second)
-			defer cancel()
-			if found, err := d.broker.JetStream().Stream(ctx, stream); err == nil {
-				require.Equal(d.t, 3, found.CachedInfo().Config.Replicas)
-				node = d.nats[found.CachedInfo().Cluster.Leader]
-			}
-			return node != nil
-		}, teststack.Patience, teststack.Tick)
-		node.Kill()
-		time.Sleep(time.Second)
-		node.startAgain()
-		// A cluster of three survives the loss of one node, not of a second while the first catches up.
-		node.AwaitOK(d.t, "http://"+node.monitor+"/healthz")
 	}}
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/demo"
 	"github.com/tallyhook/tallyhook/internal/simulator"
 	"github.com/tallyhook/tallyhook/internal/teststack"
@@ -60,6 +61,13 @@ func TestFaults(t *testing.T) {
 	totals, err := demo.FindTotals(t.Context(), d.console)
 	require.NoError(t, err)
 	assert.Equal(t, scenario.Totals().Figures(), totals.Figures())
+
+	// No fault may leave a false alarm behind, least of all one about the identity of the books.
+	require.EventuallyWithT(t, func(c *assert.CollectT) {
+		found, err := consoleapi.Get[consoleapi.Troubles](t.Context(), d.console, consoleapi.TroublePath)
+		require.NoError(c, err)
+		require.Empty(c, found.Trouble)
+	}, teststack.Patience, 10*teststack.Tick)
 }
 
 func (d *deployment) rows(sql string) []string { return d.sql.Rows(d.t, sql) }

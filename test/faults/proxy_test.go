@@ -19,14 +19,14 @@ const holdTime = 400 * time.Millisecond
 
 type proxy struct{ *toxiproxy.Proxy }
 
-func startProxy(t *testing.T, upstream string) *proxy {
+func startProxy(t testing.TB, upstream string) *proxy {
 	p := &proxy{}
 	p.start(t, harness.FreeAddress(t), upstream)
 	t.Cleanup(func() { p.Stop() })
 	return p
 }
 
-func (p *proxy) start(t *testing.T, listen, upstream string) {
+func (p *proxy) start(t testing.TB, listen, upstream string) {
 	api := toxiproxy.NewServer(toxiproxy.NewMetricsContainer(prometheus.NewRegistry()), zerolog.Nop())
 	p.Proxy = toxiproxy.NewProxy(api, upstream, listen, upstream)
 	require.NoError(t, p.Start())

@@ -79,19 +79,20 @@ func newRestartable(launch func() *harness.Process) *restartable {
 
 func (r *restartable) startAgain() { r.Process = r.launch() }
 
-func startProgram(t *testing.T, environment []string, program string, args ...string) *harness.Process {
+func startProgram(t testing.TB, environment []string, program string, args ...string) *harness.Process {
 	command := exec.CommandContext(context.WithoutCancel(t.Context()), program, args...)
 	command.Env = environment
 	return harness.StartCommand(t, command)
 }
 
-func startServer(t *testing.T, kind string, args ...string) *harness.Process {
+func startServer(t testing.TB, kind string, args ...string) *harness.Process {
 	return startProgram(t, append(os.Environ(), serverVariable+"="+kind), os.Args[0], args...)
 }
 
 type natsNode struct {
 	*restartable
 	address, monitor string
+	disk             harness.Disk
 }
 
 // No node tells clients of the others, or they would find a way around the proxies.
@@ -101,17 +102,19 @@ listen: %s
 http: %s
 max_payload: 32MB
 max_pending: 256MB
-jetstream { store_dir: %q, sync_interval: always }
+lame_duck_grace_period: 2s
+lame_duck_duration: 30s
+jetstream { store_dir: %q, sync_interval: always, max_file_store: 1TB }
 cluster { name: faults, listen: %s, routes: [%s], no_advertise: true }
 `
 
-func startNATSCluster(t *testing.T) map[string]*natsNode {
+func startNATSCluster(t testing.TB) map[string]*natsNode {
 	routes := []string{harness.FreeAddress(t), harness.FreeAddress(t), harness.FreeAddress(t)}
 	nodes := map[string]*natsNode{}
 	for i, route := range routes {
 		name, folder := fmt.Sprint("nats-", i), t.TempDir()
-		node := &natsNode{address: harness.FreeAddress(t), monitor: harness.FreeAddress(t)}
-		config := fmt.Appendf(nil, natsConfig, name, node.address, node.monitor, folder, route, `"nats://`+strings.Join(routes, `", "nats://`)+`"`)
+		node := &natsNode{address: harness.FreeAddress(t), monitor: harness.FreeAddress(t), disk: harness.NewDisk(t, 400)}
+		config := fmt.Appendf(nil, natsConfig, name, node.address, node.monitor, node.disk.Path, route, `"nats://`+strings.Join(routes, `", "nats://`)+`"`)
 		require.NoError(t, os.WriteFile(filepath.Join(folder, "nats.conf"), config, 0o600))
 		node.restartable = newRestartable(func() *harness.Process { return startServer(t, "nats", filepath.Join(folder, "nats.conf")) })
 		nodes[name] = node
@@ -124,7 +127,7 @@ type clickHouseNode struct {
 	address, writerURL, readerURL string
 }
 
-func startClickHouse(t *testing.T) *clickHouseNode {
+func startClickHouse(t testing.TB) *clickHouseNode {
 	node, folder := &clickHouseNode{address: harness.FreeAddress(t)}, t.TempDir()
 	_, port, err := net.SplitHostPort(node.address)
 	require.NoError(t, err)
@@ -141,7 +144,7 @@ func startClickHouse(t *testing.T) *clickHouseNode {
 
 // crash kills the engine, and the process that would restart it. That one is
 // frozen first, since the engine shuts down in good order when it goes.
-func (n *clickHouseNode) crash(t *testing.T) {
+func (n *clickHouseNode) crash(t testing.TB) {
 	engine := n.ChildPID(t)
 	n.Signal(syscall.SIGSTOP)
 	require.NoError(t, syscall.Kill(engine, syscall.SIGKILL))

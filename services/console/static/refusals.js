@@ -13,7 +13,7 @@ const columns = [
 export function refusalsCard() {
   const body = el('div', { class: 'body' });
   const element = card({ id: 'refusals', class: 'table', hidden: true }, title,
-    'Nothing of these calls was stored, so if a provider made them, its events are being lost. Each was last seen within 24 hours.', null, body);
+    'Nothing of these calls was stored, so if a provider’s webhook is among them, its event is being lost. Each was last seen within 24 hours.', null, body);
 
   function show(refusals) {
     const rows = refusals.map((calls) => [`${calls.method} ${calls.path}`, calls.reason, calls.count, calls.last_at, calls.detail]);
