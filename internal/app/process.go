@@ -102,6 +102,7 @@ func (p *Process) start(ctx context.Context) error {
 		{roles.Enricher, p.startEnricher},
 		{roles.Enricher && p.Enricher.PollInterval > 0, p.startPolling},
 		{roles.Console, p.startConsole},
+		{roles.Console, p.startUpkeep},
 		{roles.Ingest, p.startIngest},
 		{!all, p.serveMetrics},
 	} {

@@ -24,6 +24,7 @@ type Settings struct {
 	Tokens     access.Tokens
 	SignIn     signin.Settings
 	Inspection config.Inspection
+	Retention  config.Retention
 }
 
 // Declare implements config.Group. It declares only the settings that the roles use.
@@ -41,6 +42,7 @@ func (s *Settings) Declare(set *config.Set) {
 		s.Console.Declare(set)
 		s.declareAccess(set)
 		s.Inspection.Declare(set)
+		s.Retention.Declare(set)
 	}
 	s.NATS.Declare(set)
 	if s.Roles.Enricher || s.Roles.Sink || s.Roles.Console {

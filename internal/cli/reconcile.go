@@ -83,7 +83,7 @@ func (f *reconcileFlags) run(command *cobra.Command, console consoleapi.Client, 
 		}
 	}
 	report := reconcileReport{Files: files, consoleURL: console.URL}
-	if report.Reconciliation, err = console.Reconcile(command.Context(), request, stepPrinter(command.ErrOrStderr(), "Fetching receipts")); err != nil {
+	if report.Reconciliation, err = console.Reconcile(command.Context(), request, stepPrinter(command.ErrOrStderr())); err != nil {
 		return err
 	}
 	if err := report.print(command.OutOrStdout(), f.format); err != nil || report.Matches || report.StatementsOnly {
@@ -151,16 +151,5 @@ func (f *reconcileFlags) importFile(command *cobra.Command, console consoleapi.C
 	if f.dryRun {
 		return console.PreviewStatement(command.Context(), input, options, nil)
 	}
-	return console.ImportStatement(command.Context(), input, options, stepPrinter(command.ErrOrStderr(), "Storing lines"))
-}
-
-// stepPrinter prints a line every two seconds, and so none for work that is quick.
-func stepPrinter(output io.Writer, doing string) func(consoleapi.Progress) {
-	printedAt := time.Now()
-	return func(progress consoleapi.Progress) {
-		if time.Since(printedAt) >= 2*time.Second {
-			printedAt = time.Now()
-			fmt.Fprintf(output, "%s: %d of %d\n", doing, progress.Done, progress.Total)
-		}
-	}
+	return console.ImportStatement(command.Context(), input, options, stepPrinter(command.ErrOrStderr()))
 }

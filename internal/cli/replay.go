@@ -46,6 +46,10 @@ The command ends once the events are queued; "tallyhook status" shows the backlo
 		}
 		request.Since, request.Until = since.Time, until.Time
 		last, err := console.Replay(command.Context(), request, replayProgress(command.ErrOrStderr()))
+		if !last.ExpiredBefore.IsZero() {
+			fmt.Fprintf(command.ErrOrStderr(), "Events that arrived before %s cannot be replayed: their raw payloads have expired. Their facts stay as they are.\n",
+				last.ExpiredBefore.Format(time.RFC3339))
+		}
 		switch {
 		case err != nil && last.Replayed > 0:
 			fmt.Fprintf(command.ErrOrStderr(), "Stopped after at least %s. It is safe to run the replay again.\n", eventCount(last.Replayed))

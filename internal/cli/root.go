@@ -84,6 +84,7 @@ Try "tallyhook demo" first: it needs no credentials.`,
 		newQueryCommand(), newStatusCommand(), newDoctorCommand(), newBooksCommand(), newDeliveriesCommand(), newReplayCommand(),
 		newReconcileCommand(), newStatementsCommand(), newDifferencesCommand(), newMonthsCommand(), newJournalCommand(),
 		newRefundsCommand(), newVouchersCommand())
+	addGroup(root, "Keep the books safe, through the console:", newAuditCommand(), newBackupCommand(), newRestoreCommand(), newEraseCommand())
 	addGroup(root, "Run one role, against external servers:", newRoleCommands()...)
 	root.AddCommand(newHealthcheckCommand(), &cobra.Command{
 		Use:   "version",

@@ -34,6 +34,8 @@ type ReplayLine struct {
 	// Skipped counts selected events that cannot be replayed: dead letters of the
 	// source broker, and events that are larger than the broker now takes.
 	Skipped uint64 `json:"skipped"`
+	// ExpiredBefore is set if the selection reaches back to a time whose payloads have expired.
+	ExpiredBefore time.Time `json:"expired_before,omitzero"`
 	// Percent is an estimate.
 	Percent int `json:"percent"`
 	// Waiting says why the replay stands still, if it does.

@@ -2,7 +2,6 @@ package consoleapi
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -59,20 +58,6 @@ type ImportOptions struct {
 	FileName string `form:"file_name"`
 	// Force imports a file in spite of conflicts.
 	Force bool `form:"force"`
-}
-
-// Step has one field set. The last line is Result or Error, so that work that
-// was cut short cannot pass for finished.
-type Step[Result any] struct {
-	Progress *Progress `json:"progress,omitempty"`
-	Result   *Result   `json:"result,omitempty"`
-	Error    *Error    `json:"error,omitempty"`
-}
-
-// Progress counts the lines that are stored, or the receipts that were asked for.
-type Progress struct {
-	Done  int `json:"done"`
-	Total int `json:"total"`
 }
 
 // Statement is an imported file.
@@ -226,16 +211,16 @@ type Difference struct {
 }
 
 // ImportStatement uploads a file, and returns once its lines can be queried.
-func (c Client) ImportStatement(ctx context.Context, file io.Reader, options ImportOptions, progress func(Progress)) (Statement, error) {
+func (c Client) ImportStatement(ctx context.Context, file io.Reader, options ImportOptions, progress func(Step)) (Statement, error) {
 	return c.upload(ctx, StatementsPath, file, options, progress)
 }
 
 // PreviewStatement uploads a file, and says what importing it would do.
-func (c Client) PreviewStatement(ctx context.Context, file io.Reader, options ImportOptions, progress func(Progress)) (Statement, error) {
+func (c Client) PreviewStatement(ctx context.Context, file io.Reader, options ImportOptions, progress func(Step)) (Statement, error) {
 	return c.upload(ctx, PreviewPath, file, options, progress)
 }
 
-func (c Client) upload(ctx context.Context, path string, file io.Reader, options ImportOptions, progress func(Progress)) (Statement, error) {
+func (c Client) upload(ctx context.Context, path string, file io.Reader, options ImportOptions, progress func(Step)) (Statement, error) {
 	query := url.Values{
 		"organization": {options.Organization}, "environment": {options.Environment},
 		"date_order": {options.DateOrder}, "decimal_mark": {options.DecimalMark},
@@ -246,7 +231,7 @@ func (c Client) upload(ctx context.Context, path string, file io.Reader, options
 	if err != nil {
 		return Statement{}, err
 	}
-	return follow[Statement](body, progress)
+	return followJob[Statement](body, progress)
 }
 
 // RemoveStatement undoes a file, and returns once the views show that.
@@ -255,27 +240,10 @@ func (c Client) RemoveStatement(ctx context.Context, id string) (Removal, error)
 }
 
 // Reconcile fetches the receipts that imported files call for, and reports on those files.
-func (c Client) Reconcile(ctx context.Context, request ReconcileRequest, progress func(Progress)) (Reconciliation, error) {
+func (c Client) Reconcile(ctx context.Context, request ReconcileRequest, progress func(Step)) (Reconciliation, error) {
 	body, err := postJSON(ctx, c, ReconciliationsPath, request)
 	if err != nil {
 		return Reconciliation{}, err
 	}
-	return follow[Reconciliation](body, progress)
-}
-
-func follow[Result any](body io.ReadCloser, progress func(Progress)) (none Result, _ error) {
-	defer body.Close()
-	for steps := json.NewDecoder(body); ; {
-		var step Step[Result]
-		switch err := steps.Decode(&step); {
-		case err != nil:
-			return none, fmt.Errorf("the console's answer broke off, and it is safe to try again: %w", err)
-		case step.Error != nil:
-			return none, step.Error
-		case step.Result != nil:
-			return *step.Result, nil
-		case step.Progress != nil && progress != nil:
-			progress(*step.Progress)
-		}
-	}
+	return followJob[Reconciliation](body, progress)
 }

@@ -109,6 +109,9 @@ func (c *ClickHouse) start(ctx context.Context) (err error) {
 			return fmt.Errorf("listen for HTTP: %w", err)
 		}
 	}
+	if err := removeFollowedLinks(filepath.Join(l.dir, "data")); err != nil {
+		return err
+	}
 	if c.passwords, err = prepareFolder(l.dir, l.httpPort != 0); err != nil {
 		return fmt.Errorf("write its configuration: %w", err)
 	}

@@ -42,8 +42,9 @@ type comparedTable struct {
 	hasDerived bool
 }
 
+// comparedTables leaves out the actions, which come from no payload.
 func comparedTables() []table {
-	return append(slices.DeleteFunc(slices.Clone(factTables), func(t table) bool { return t.name == PayloadsTable }), deliveryTable)
+	return append(slices.DeleteFunc(slices.Clone(factTables), func(t table) bool { return t.name == PayloadsTable || t.name == actionTable.name }), deliveryTable)
 }
 
 // BeginComparison takes a snapshot of the rows that must each have a payload. Those are the deliveries
@@ -65,9 +66,9 @@ func (w *Warehouse) BeginComparison(ctx context.Context, period Period, expiredB
 		}
 		t := &comparedTable{Table: tables[at], rows: rows}
 		c.tables = append(c.tables, t)
-		snapshot := fmt.Sprintf("INSERT INTO %s SELECT '%s', %s FROM %s FINAL", snapshotTable, t.Name, t.digest(), t.path())
+		snapshot := fmt.Sprintf("INSERT INTO %s SELECT '%s', %s FROM %s WHERE %s", snapshotTable, t.Name, t.digest(), t.current(), t.scope())
 		if t.Name == DeliveriesTable {
-			statements = append(statements, snapshot+" WHERE "+period.condition()+" AND "+Period{Since: expiredBefore}.condition())
+			statements = append(statements, snapshot+" AND "+period.condition()+" AND "+Period{Since: expiredBefore}.condition())
 		} else if period.IsAll() && t.Rows > 0 {
 			statements = append(statements, snapshot)
 		}
@@ -137,6 +138,22 @@ func (t *comparedTable) scratchDefinition() string {
 	return "CREATE TABLE " + t.scratchPath() + " (" + strings.Join(columns, ", ") + ") ENGINE = MergeTree ORDER BY tuple()" + scratchSettings
 }
 
+// scope is the condition that the compared rows meet, on both sides.
+func (t *comparedTable) scope() string {
+	if t.Name != paymentTable.name {
+		return "true"
+	}
+	// That the API does not know a payment follows from a 404, which is no payload. The first release
+	// kept one answer for each status, under another key, and that row stands for all such answers.
+	return `event_key != 'api:not_found' AND NOT (event = '' AND (transaction_id, status) IN (
+		SELECT transaction_id, status FROM ` + t.path() + ` WHERE event_key = concat('api:', status)))`
+}
+
+// isCommentary reports whether a column is left out of the comparison, because rows of an earlier release differ in it and are still right.
+func isCommentary(column string) bool {
+	return column == "problem" || strings.HasPrefix(column, "document_")
+}
+
 func (t *comparedTable) keyHash() string { return "sipHash64(tuple(" + t.sortingKey + "))" }
 
 // rowVersion is a number. Of a delivery, the payloads show only whether it should be stored by now.
@@ -157,7 +174,7 @@ func (t *comparedTable) digest() string {
 	values := []string{t.sortingKey, t.rowVersion()}
 	for name := range strings.SplitSeq(t.rows.columns, ",") {
 		switch name = strings.TrimSpace(name); {
-		case t.Name == DeliveriesTable:
+		case t.Name == DeliveriesTable, isCommentary(name):
 		case strings.HasPrefix(t.typeOf(name), "Map("):
 			values = append(values, "mapSort("+name+")")
 		case strings.Contains(t.typeOf(name), "Nullable("):

@@ -47,7 +47,7 @@ func (c *Comparison) Judge(ctx context.Context) (behind bool, err error) {
 		}
 		sides := fmt.Sprintf("SELECT key_hash, row_version, row_hash, 0 AS derived FROM %s WHERE table_name = '%s'", snapshotTable, t.Name)
 		if t.hasDerived {
-			sides += " UNION ALL SELECT " + t.digest() + ", 1 FROM " + t.scratchPath()
+			sides += " UNION ALL SELECT " + t.digest() + ", 1 FROM " + t.scratchPath() + " WHERE " + t.scope()
 		}
 		unexplained := fmt.Sprintf("row_key_hash NOT IN (SELECT key_hash FROM %s WHERE table_name = '%s')", lossesTable, t.Name)
 		if t.Name == DeliveriesTable {
@@ -77,8 +77,8 @@ func (c *Comparison) Recheck(ctx context.Context) (behind bool, err error) {
 		}
 		// PREWHERE chooses by key alone, so it keeps every version of a row or none.
 		suspect := t.hasVerdict(c.round-1, Missing, Different)
-		sides := fmt.Sprintf("SELECT %[1]s, 0 AS derived FROM %[2]s FINAL PREWHERE %[4]s UNION ALL SELECT %[1]s, 1 FROM %[3]s WHERE %[4]s",
-			t.digest(), t.path(), t.scratchPath(), suspect)
+		sides := fmt.Sprintf("SELECT %[1]s, 0 AS derived FROM %[2]s PREWHERE %[4]s UNION ALL SELECT %[1]s, 1 FROM %[3]s WHERE %[4]s",
+			t.digest(), t.current(), t.scratchPath(), suspect)
 		if err := c.judge(ctx, t, sides, "false"); err != nil {
 			return false, err
 		}
@@ -160,17 +160,19 @@ func (c *Comparison) addTotals(ctx context.Context, found *Discrepancy) error {
 	}
 	id := t.firstOf("''", "order_id", "refund_id", "transaction_id", "program_id", "event_key", "statement_id", "id")
 	columns := fmt.Sprintf("%s AS row_amount, %s AS row_unit, %s AS row_id", amount, currency, id)
-	sumUp := func(totals *[]RowsTotal, rows string) error {
-		return c.warehouse.conn.Select(ctx, totals, `SELECT toString(row_unit) AS unit, toDecimal128(sum(ifNull(row_amount, 0)), 5) AS total,
-			arraySort(groupUniqArrayIf(5)(toString(row_id), row_id != '')) AS examples FROM (`+rows+`) GROUP BY unit ORDER BY unit`)
-	}
 	condition := t.hasVerdict(c.round, found.Verdict)
 	if found.Verdict == Unexplained {
 		condition = t.hasVerdict(0, Unexplained)
-	} else if err := sumUp(&found.Due, t.dueRows(columns, condition)); err != nil || found.Verdict == Missing {
+	} else if err := c.warehouse.sumUp(ctx, &found.Due, t.dueRows(columns, condition)); err != nil || found.Verdict == Missing {
 		return err
 	}
-	return sumUp(&found.Stored, "SELECT "+columns+" FROM "+t.path()+" FINAL WHERE "+condition)
+	return c.warehouse.sumUp(ctx, &found.Stored, "SELECT "+columns+" FROM "+t.current()+" WHERE "+condition)
+}
+
+// sumUp takes a query of row_amount, row_unit and row_id.
+func (w *Warehouse) sumUp(ctx context.Context, totals *[]RowsTotal, rows string) error {
+	return w.conn.Select(ctx, totals, `SELECT toString(row_unit) AS unit, toDecimal128(sum(ifNull(row_amount, 0)), 5) AS total,
+		arraySort(groupUniqArrayIf(5)(toString(row_id), row_id != '')) AS examples FROM (`+rows+`) GROUP BY unit ORDER BY unit`)
 }
 
 // Mend inserts the rows that were missing or different in the last round. Of equal versions, the later insert counts.

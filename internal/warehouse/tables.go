@@ -23,6 +23,8 @@ type Table struct {
 	// Rows counts the rows that a merge will drop too.
 	Rows       uint64
 	sortingKey string
+	// replacing says that a merge keeps one row of each key.
+	replacing bool
 	// version is the column that says which of two rows with one key counts. It may be empty.
 	version string
 }
@@ -46,8 +48,11 @@ func isContent(table string) bool {
 	return !IsDerived(table) && !strings.HasPrefix(table, scratchPrefix) && table != "migrations" && table != "books"
 }
 
-// The version is the engine's last argument. A replicated engine has quoted ones before it.
-var versionArgument = regexp.MustCompile(`^\w*ReplacingMergeTree\((?:'[^']*', )*(\w+)\)`)
+var (
+	replacingEngine = regexp.MustCompile(`^\w*ReplacingMergeTree\b`)
+	// The version is the engine's last argument. A replicated engine has quoted ones before it.
+	versionArgument = regexp.MustCompile(`^\w*ReplacingMergeTree\((?:'[^']*', )*(\w+)\)`)
+)
 
 // Tables lists the tables that hold the books, whichever migration made them.
 func (w *Warehouse) Tables(ctx context.Context) ([]Table, error) {
@@ -76,7 +81,7 @@ func (w *Warehouse) Tables(ctx context.Context) ([]Table, error) {
 		if !isContent(each.Name) {
 			continue
 		}
-		table := Table{Name: each.Name, Rows: each.Rows, sortingKey: each.SortingKey}
+		table := Table{Name: each.Name, Rows: each.Rows, sortingKey: each.SortingKey, replacing: replacingEngine.MatchString(each.Engine)}
 		if found := versionArgument.FindStringSubmatch(each.Engine); found != nil {
 			table.version = found[1]
 		}
@@ -101,6 +106,14 @@ func (t Table) StoredColumns() (names []string) {
 }
 
 func (t Table) path() string { return StoreDatabase + "." + t.Name }
+
+// current is the table in a FROM clause that gives only the rows that count.
+func (t Table) current() string {
+	if t.replacing {
+		return t.path() + " FINAL"
+	}
+	return t.path()
+}
 
 // typeOf is empty if the table has no such column.
 func (t Table) typeOf(name string) string {

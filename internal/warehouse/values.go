@@ -19,7 +19,8 @@ import (
 // Users' queries can return any type, so this file works by reflection.
 
 func newTarget(column driver.ColumnType) any {
-	if column.ScanType() == nil {
+	// The driver cannot fill the type that it names for a tuple that may be NULL.
+	if column.ScanType() == nil || strings.HasPrefix(column.DatabaseTypeName(), "Nullable(Tuple(") {
 		return new(any)
 	}
 	return reflect.New(column.ScanType()).Interface()

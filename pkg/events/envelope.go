@@ -34,6 +34,8 @@ type Envelope struct {
 	// BodyFormat is set on a body of our own making that format 1 did not have.
 	// An enricher of that release then leaves the batch to an upgraded one.
 	BodyFormat uint8 `cbor:"7,keyasint,omitempty"`
+	// Key is the BodyKey that the event had before an erasure changed its body.
+	Key string `cbor:"12,keyasint,omitempty"`
 }
 
 // Resource is the answer of a provider's API, byte for byte.

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/tallyhook/tallyhook/internal/access"
+	"github.com/tallyhook/tallyhook/internal/audit"
 	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
@@ -52,6 +53,7 @@ type server struct {
 	Options
 	tokens access.Tokens
 	inbox  *broker.Inbox
+	stores audit.Stores
 	// replayLock is held for one page of a replay, and payloadMemory for the payloads of one answer.
 	// Together they bound the memory that these take, however many callers there are.
 	replayLock    chan struct{}
@@ -71,6 +73,7 @@ func NewRouter(options Options) (*gin.Engine, error) {
 		s.Trouble = trouble.NewMonitor(options.Broker)
 	}
 	s.watch()
+	s.stores = audit.NewStores(s.Warehouse, s.Broker, s.Books, s.Providers.Sources)
 	router := serve.NewRouter(options.Broker.Ready, options.Warehouse.Ready)
 	// Ids in paths can hold an escaped slash.
 	router.UseRawPath = true
@@ -95,6 +98,7 @@ func NewRouter(options Options) (*gin.Engine, error) {
 	api.GET(consoleapi.DeliveriesPath, access.Administrator, s.showDeliveries)
 	api.POST(consoleapi.ReplayPath, access.Administrator, s.replay)
 	api.GET(consoleapi.DoctorPath, access.Administrator, s.doctor)
+	s.mountUpkeep(api)
 	for _, mount := range options.Providers.ConsoleRoutes {
 		mount(api)
 	}

@@ -237,6 +237,102 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/Books"}}}
         "409": {$ref: "#/components/responses/Refused"}
         default: {$ref: "#/components/responses/Refused"}
+  /api/v1/audit:
+    post:
+      operationId: audit
+      x-role: administrator
+      summary: Check the books against the raw payloads and the refund ledger
+      description: Audits, backups, restores and erasures take turns. Each stops if the client goes away.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                since: {type: string, format: date-time, description: Of arrival.}
+                until: {type: string, format: date-time, description: Not included.}
+                repair: {type: boolean, description: Mend what can be mended.}
+                accept_losses: {type: boolean, description: "With `repair`: delete detached parts, and stop reporting rows whose payloads are lost."}
+      responses:
+        "200":
+          description: Progress, every second. The last line has `result` or `error`.
+          content:
+            application/x-ndjson:
+              schema:
+                type: object
+                properties:
+                  progress: {$ref: "#/components/schemas/Step"}
+                  result: {$ref: "#/components/schemas/AuditReport"}
+                  error: {$ref: "#/components/schemas/Problem"}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/backup:
+    post:
+      operationId: backup
+      x-role: administrator
+      summary: Make an archive of the books
+      description: An archive that was cut short fails the check of `/restore`.
+      responses:
+        "200":
+          description: The archive.
+          content: {application/octet-stream: {schema: {type: string, format: binary}}}
+        "409": {$ref: "#/components/responses/Refused"}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/restore:
+    post:
+      operationId: restore
+      x-role: administrator
+      summary: Check an archive, or restore it
+      description: Send the archive twice. Without `checksum`, it is checked against itself and this installation, and nothing changes. A restore is safe to repeat.
+      parameters:
+        - {name: checksum, in: query, description: The one that the check gave., schema: {type: string}}
+      requestBody:
+        required: true
+        content: {application/octet-stream: {schema: {type: string, format: binary}}}
+      responses:
+        "200":
+          description: Progress, every second. The last line has `result` or `error`.
+          content:
+            application/x-ndjson:
+              schema:
+                type: object
+                properties:
+                  progress: {$ref: "#/components/schemas/Step"}
+                  result: {$ref: "#/components/schemas/Restored"}
+                  error: {$ref: "#/components/schemas/Problem"}
+        "409": {$ref: "#/components/responses/Refused"}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/erase:
+    post:
+      operationId: erase
+      x-role: administrator
+      summary: Remove one person's data, and keep the money
+      description: It cannot be undone, and is safe to repeat.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [email]
+              properties:
+                email: {type: string}
+                dry_run: {type: boolean, description: Only count what would go.}
+      responses:
+        "200":
+          description: Progress, every second. The last line has `result` or `error`.
+          content:
+            application/x-ndjson:
+              schema:
+                type: object
+                properties:
+                  progress: {$ref: "#/components/schemas/Step"}
+                  result: {$ref: "#/components/schemas/Erasure"}
+                  error: {$ref: "#/components/schemas/Problem"}
+        "409": {$ref: "#/components/responses/Refused"}
+        default: {$ref: "#/components/responses/Refused"}
   /api/v1/doctor:
     get:
       operationId: getDiagnosis
@@ -321,7 +417,7 @@ paths:
               schema:
                 type: object
                 properties:
-                  progress: {$ref: "#/components/schemas/Progress"}
+                  progress: {$ref: "#/components/schemas/Step"}
                   result: {$ref: "#/components/schemas/Statement"}
                   error: {$ref: "#/components/schemas/Problem"}
         "400": &badUpload
@@ -398,7 +494,7 @@ paths:
               schema:
                 type: object
                 properties:
-                  progress: {$ref: "#/components/schemas/Progress"}
+                  progress: {$ref: "#/components/schemas/Step"}
                   result: {$ref: "#/components/schemas/Reconciliation"}
                   error: {$ref: "#/components/schemas/Problem"}
         default: {$ref: "#/components/responses/Refused"}
@@ -889,23 +985,88 @@ components:
         since: {type: string, format: date-time, description: Of arrival.}
         until: {type: string, format: date-time, description: Not included.}
         refetch: {type: boolean, description: "Ask the provider's API again, in place of using its stored answers."}
+    Step:
+      type: object
+      required: [name, done, total]
+      properties:
+        name: {type: string}
+        done: {type: integer}
+        total: {type: integer, description: 0 if the step has nothing to count.}
+    AuditReport:
+      type: object
+      required: [whole, payloads, findings, notes]
+      properties:
+        whole: {type: boolean, description: No finding is `mendable` or `unmendable`.}
+        payloads: {type: integer, description: The raw payloads that facts were derived from.}
+        notes: {type: array, items: {type: string}, description: What the audit could not cover.}
+        findings:
+          type: array
+          items:
+            type: object
+            required: [kind, place, count, detail, state]
+            properties:
+              kind: {type: string, enum: [missing, different, no_payload, detached_part, stranded, out_of_step]}
+              place: {type: string, description: "A table of tallyhook_store, or `ledger` or `stores`."}
+              count: {type: integer}
+              detail: {type: string}
+              examples: {type: array, items: {type: string}}
+              state: {type: string, enum: [mendable, unmendable, mended, accepted]}
+              advice: {type: string}
+              amounts:
+                type: array
+                items:
+                  type: object
+                  required: [currency, due, stored]
+                  properties:
+                    currency: {type: string}
+                    due: {type: number, description: The sum of the rows as they should be.}
+                    stored: {type: number, description: Their sum as they were found.}
+    Restored:
+      type: object
+      required: [archive]
+      properties:
+        audit: {$ref: "#/components/schemas/AuditReport"}
+        archive:
+          type: object
+          required: [created_at, books_id, rows, bucket_entries, queued_batches, bytes, checksum]
+          properties:
+            created_at: {type: string, format: date-time, description: Everything that was acknowledged before it is in the archive.}
+            books_id: {type: string}
+            rows: {type: integer}
+            bucket_entries: {type: integer, description: Of the refund ledger and the other buckets in NATS.}
+            queued_batches: {type: integer}
+            bytes: {type: integer}
+            checksum: {type: string}
+    Erasure:
+      type: object
+      required: [dry_run, names, employee_ids, orders, payments, places, notes]
+      properties:
+        dry_run: {type: boolean}
+        names: {type: array, items: {type: string}, description: Only in a dry run.}
+        employee_ids: {type: array, items: {type: string}, description: Only in a dry run.}
+        orders: {type: integer}
+        payments: {type: integer}
+        notes: {type: array, items: {type: string}}
+        places:
+          type: array
+          items:
+            type: object
+            required: [place, rows]
+            properties:
+              place: {type: string, description: "A table of tallyhook_store, or `ledger`."}
+              rows: {type: integer}
     ReplayLine:
       type: object
       required: [replayed, skipped, percent]
       properties:
         replayed: {type: integer, description: Events that are in the inbox again. Their rows follow shortly.}
         skipped: {type: integer, description: Selected events that cannot be replayed.}
+        expired_before: {type: string, format: date-time, description: Set if the selection reaches back to a time whose payloads have expired.}
         percent: {type: integer}
         waiting: {type: string, description: Why the replay stands still.}
         done: {type: boolean}
         error: {$ref: "#/components/schemas/Problem"}
 
-    Progress:
-      type: object
-      required: [done, total]
-      properties:
-        done: {type: integer}
-        total: {type: integer}
     Statement:
       type: object
       required: [id, organization_id, environment, lines, new_lines]

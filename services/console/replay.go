@@ -41,7 +41,13 @@ func (s *server) replay(c *gin.Context) {
 	selection := warehouse.ReplaySelection{Dead: request.Dead, Keys: request.Keys, Source: request.Source, Since: request.Since, Until: request.Until}
 	replayer := replayer{server: s, refetch: request.Refetch, report: send, reportedAt: time.Now()}
 	serve.AllowTime(c, queryTimeLimit)
-	err := replayer.run(c.Request.Context(), s.Warehouse.ScanForReplay(selection, replayPageRows))
+	expiredBefore, err := s.Warehouse.ExpiredBefore(c.Request.Context())
+	if request.Since.Before(expiredBefore) {
+		replayer.progress.ExpiredBefore = expiredBefore
+	}
+	if err == nil {
+		err = replayer.run(c.Request.Context(), s.Warehouse.ScanForReplay(selection, replayPageRows))
+	}
 	last := replayer.progress
 	s.Logger.Info("replayed", "events", last.Replayed, "skipped", last.Skipped, "refetch", request.Refetch, "complete", err == nil)
 	if last.Replayed > 0 {

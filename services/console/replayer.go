@@ -150,6 +150,7 @@ func (r *replayer) envelope(row warehouse.ReplayRow, payload events.Payload) *ev
 	envelope := &events.Envelope{
 		Source: events.Source(row.Source), ReceivedAt: events.Instant(row.Received), Body: payload.Body, ReplayedAt: events.At(time.Now()),
 	}
+	envelope.KeepKey(row.EventKey)
 	if !r.refetch && payload.Resource != nil {
 		envelope.Resource = payload.Resource
 		if row.Attempts > 1 {

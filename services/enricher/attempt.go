@@ -1,6 +1,7 @@
 package enricher
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -117,7 +118,7 @@ func (a *attempt) end(state attemptState, delivered events.State, facts events.F
 	delivery := &a.record.Delivery
 	delivery.State, delivery.Reason, delivery.UpdatedAt = delivered, payload.Clip(reason, maxReasonLength), events.At(time.Now())
 	if delivery.EventKey == "" {
-		delivery.EventKey = events.BodyKey(a.envelope.Body)
+		delivery.EventKey = cmp.Or(a.envelope.Key, events.BodyKey(a.envelope.Body))
 	}
 }
 

@@ -7,12 +7,14 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"sync"
 
 	"github.com/ThreeDotsLabs/watermill"
 	"github.com/ThreeDotsLabs/watermill/message"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tallyhook/tallyhook/internal/broker"
+	"github.com/tallyhook/tallyhook/internal/personal"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -33,7 +35,10 @@ type Options struct {
 
 // Enricher is a Watermill router with two handlers for each source, one for
 // new events and one for those that are due again.
-type Enricher struct{ router *message.Router }
+type Enricher struct {
+	router *message.Router
+	erased *personal.List
+}
 
 // New creates the consumers.
 func New(ctx context.Context, options Options) (*Enricher, error) {
@@ -43,9 +48,13 @@ func New(ctx context.Context, options Options) (*Enricher, error) {
 	if err != nil {
 		return nil, fmt.Errorf("create the router: %w", err)
 	}
+	erased := personal.NewList(options.Broker)
+	if err := options.Broker.Retry(ctx, erased.Refresh); err != nil {
+		return nil, err
+	}
 	metrics := newMetrics(options.Registry)
 	for _, source := range options.Sources {
-		lane := newLane(source, options, metrics)
+		lane := newLane(source, options, metrics, erased)
 		name := source.Name()
 		for stream, subject := range map[string]string{events.InboxStream: name.InboxSubject(), events.RetryStream: name.RetrySubject()} {
 			queue, err := options.Broker.Queue(ctx, broker.QueueOptions{
@@ -57,8 +66,15 @@ func New(ctx context.Context, options Options) (*Enricher, error) {
 			router.AddConsumerHandler(subject, subject, newSubscriber(queue), lane.handleBatch)
 		}
 	}
-	return &Enricher{router: router}, nil
+	return &Enricher{router: router, erased: erased}, nil
 }
 
 // Run works until the context ends. Unfinished batches then go back to their queues.
-func (e *Enricher) Run(ctx context.Context) error { return e.router.Run(ctx) }
+func (e *Enricher) Run(ctx context.Context) error {
+	following, stop := context.WithCancel(ctx)
+	var follower sync.WaitGroup
+	defer follower.Wait()
+	defer stop()
+	follower.Go(func() { e.erased.Follow(following) })
+	return e.router.Run(ctx)
+}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/pause"
+	"github.com/tallyhook/tallyhook/internal/personal"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
@@ -30,6 +31,7 @@ var (
 type lane struct {
 	source   provider.Source
 	policy   Policy
+	erased   *personal.List
 	caller   *caller
 	facts    *broker.Writer[events.Record]
 	retries  [retryTiers]*broker.Writer[events.Envelope]
@@ -39,11 +41,12 @@ type lane struct {
 	blockLog rate.Sometimes
 }
 
-func newLane(source provider.Source, options Options, metrics *metrics) *lane {
+func newLane(source provider.Source, options Options, metrics *metrics, erased *personal.List) *lane {
 	name := source.Name()
 	l := &lane{
 		source:  source,
 		policy:  options.Policy,
+		erased:  erased,
 		facts:   broker.NewWriter[events.Record](options.Broker, name.FactsSubject(), factsWriter),
 		metrics: metrics.of(name),
 		log:     options.Logger.With("source", name),
@@ -104,6 +107,7 @@ func (l *lane) handleEvents(ctx context.Context, envelopes []events.Envelope) er
 }
 
 func (l *lane) handleEvent(ctx context.Context, envelope *events.Envelope) error {
+	eraseEnvelope(l.source, envelope, l.erased.People())
 	a := beginAttempt(l.source, envelope)
 	switch a.state {
 	case needsFetch:
@@ -116,6 +120,7 @@ func (l *lane) handleEvent(ctx context.Context, envelope *events.Envelope) error
 	if ctx.Err() != nil {
 		return ctx.Err() // A call that the shutdown cut short says nothing about the event.
 	}
+	eraseRecord(l.source, &a.record, l.erased.People())
 	if err := l.store(ctx, a.record); err != nil || a.state == finished {
 		return err
 	}

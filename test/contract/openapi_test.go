@@ -233,6 +233,13 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 
 	// These need an identity provider, and test/blackbox/team has one.
 	api.succeeded["GET /auth/login"], api.succeeded["GET /auth/callback"], api.succeeded["POST /auth/logout"] = true, true, true
+	api.call(t, 200, post, v1+"/audit", `{"since": "2020-01-01T00:00:00Z", "repair": true}`)
+	api.call(t, 400, post, v1+"/audit", `{"accept_losses": true}`)
+	api.call(t, 200, post, v1+"/restore", string(api.call(t, 200, post, v1+"/backup", "")))
+	api.call(t, 400, post, v1+"/restore", "not an archive")
+	api.call(t, 200, post, v1+"/erase", `{"email": "`+instance.Rows(t, "SELECT max(email) FROM receipts")[0]+`", "dry_run": true}`)
+	api.call(t, 400, post, v1+"/erase", `{"email": "nobody"}`)
+
 	assert.ElementsMatch(t, operationsOf(document), slices.Collect(maps.Keys(api.succeeded)), "each operation needs a call here")
 	for path, item := range document.Paths.Map() {
 		for method, operation := range item.Operations() {

@@ -108,4 +108,8 @@ func (d *deployment) sender() *simulator.Sender {
 	return sender
 }
 
+func (d *deployment) cli(args ...string) harness.Result {
+	return harness.Run(d.t, harness.Settings{"TALLYHOOK_CONSOLE_URL": d.console.URL}, args...)
+}
+
 func (d *deployment) awaitDrained() { harness.AwaitDrained(d.t, d.console) }

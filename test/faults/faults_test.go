@@ -3,6 +3,7 @@ package faults
 import (
 	"math/rand/v2"
 	"net/http"
+	"path/filepath"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -36,6 +37,7 @@ var allFaults = []fault{
 	{"cut NATS after the commit", func(d *deployment, _ *rand.Rand) { d.cut("downstream", pauseBriefly, d.natsProxies...) }},
 	{"cut ClickHouse before the commit", func(d *deployment, _ *rand.Rand) { d.cut("upstream", pauseBriefly, d.clickHouseProxy) }},
 	{"cut ClickHouse just after a commit", func(d *deployment, _ *rand.Rand) { d.cut("downstream", d.awaitCommit, d.clickHouseProxy) }},
+	{"back up under load", (*deployment).backUp},
 	{"fill the inbox", (*deployment).fillInbox},
 	apiFault("make the APIs slow", simulator.Fault{Latency: 700 * time.Millisecond}),
 	apiFault("answer 429", simulator.Fault{Status: http.StatusTooManyRequests}),
@@ -76,6 +78,14 @@ func apiFault(name string, misbehaviour simulator.Fault) fault {
 		d.providers.SetUberFault(simulator.Fault{})
 		d.providers.SetUltraPayFault(simulator.Fault{})
 	}}
+}
+
+// backUp is no fault of its own. It must succeed right after any other, and cost no event.
+func (d *deployment) backUp(*rand.Rand) {
+	require.EventuallyWithT(d.t, func(c *assert.CollectT) {
+		result := d.cli("backup", filepath.Join(d.t.TempDir(), "archive"))
+		require.Zero(c, result.ExitCode, result.Stderr)
+	}, teststack.Patience, teststack.Tick)
 }
 
 // awaitCommit returns as ClickHouse completes a batch, or after a while without traffic.

@@ -62,6 +62,10 @@ func TestFaults(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, scenario.Totals().Figures(), totals.Figures())
 
+	audited := d.cli("audit")
+	require.Zero(t, audited.ExitCode, audited.Stdout+audited.Stderr)
+	t.Log(audited.Stdout)
+
 	// No fault may leave a false alarm behind, least of all one about the identity of the books.
 	require.EventuallyWithT(t, func(c *assert.CollectT) {
 		found, err := consoleapi.Get[consoleapi.Troubles](t.Context(), d.console, consoleapi.TroublePath)

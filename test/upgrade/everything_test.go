@@ -57,10 +57,12 @@ func TestEveryViewOfFormat1OpensWhole(t *testing.T) {
 	instance.Upgrade(t)
 	requireSameViews("after the upgrade")
 	succeed(t, instance, "doctor")
+	succeed(t, instance, "audit")
 	fetches := instance.Providers.Fetches()
 	succeed(t, instance, "replay", "--all")
 	instance.AwaitDrained(t)
 	requireSameViews("after a replay")
+	succeed(t, instance, "audit")
 	assert.Equal(t, fetches, instance.Providers.Fetches())
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/apiclient"
 	"github.com/tallyhook/tallyhook/internal/books"
+	"github.com/tallyhook/tallyhook/internal/personal"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/pkg/events"
@@ -33,6 +34,8 @@ type Endpoint struct {
 	Environment         string
 	RequireRegistration bool
 	Version             Version
+	// Erased keeps the addresses of erased people out of the ledger. It may be nil.
+	Erased *personal.List
 }
 
 // result is the answer to a call for a refund, and also the body of a callback.
@@ -65,6 +68,12 @@ func (e Endpoint) Accept(ctx context.Context, call provider.Call) (provider.Repl
 	}
 	claim := ledger.Claim{Request: request, Environment: e.Environment, ReceivedAt: events.At(call.ReceivedAt), Body: call.Body}
 	refund, err := askInTime(ctx, e.Books, call.ReceivedAt, func(ctx context.Context) (ledger.Refund, error) {
+		if e.Erased != nil {
+			if err := e.Erased.Refresh(ctx); err != nil {
+				return ledger.Refund{}, err
+			}
+			claim = eraseClaim(claim, e.Erased.People())
+		}
 		return e.Ledger.Accept(ctx, claim, e.RequireRegistration)
 	})
 	if violation, ok := errors.AsType[*ledger.Violation](err); ok {

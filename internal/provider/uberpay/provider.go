@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tallyhook/tallyhook/internal/config"
+	"github.com/tallyhook/tallyhook/internal/personal"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
@@ -97,7 +98,7 @@ func (p *Provider) Open(ctx context.Context, host provider.Host) (parts provider
 		if p.endpoint.Ledger, err = ledger.Open(ctx, host.Broker); err != nil {
 			return parts, err
 		}
-		p.endpoint.Books = host.Books
+		p.endpoint.Books, p.endpoint.Erased = host.Books, personal.NewList(host.Broker)
 		parts.Endpoints = append(parts.Endpoints, p.endpoint)
 		if p.endpoint.Version == Version14 {
 			parts.Endpoints = append(parts.Endpoints, Finder{Verifier: p.endpoint.Verifier, Ledger: p.endpoint.Ledger, Books: host.Books})
@@ -117,8 +118,10 @@ func (p *Provider) Open(ctx context.Context, host provider.Host) (parts provider
 		}
 		parts.Tasks = append(parts.Tasks, relay.Run)
 	}
-	parts.Sources = []provider.Source{Refunds{Ledger: refunds}, Callbacks{Ledger: refunds, Client: p.Uber.Client, Version: p.endpoint.Version}}
-	parts.ConsoleRoutes = append(parts.ConsoleRoutes, refundRoutes{ledger: refunds, reader: host.Reader, books: host.Books, environment: p.endpoint.Environment}.mount)
+	copied := ledgerCopy{warehouse: host.Warehouse}
+	accepted := auditedRefunds{Refunds{Ledger: refunds}, refundBooks{Ledger: refunds, Broker: host.Broker, copy: copied}}
+	parts.Sources = []provider.Source{accepted, Callbacks{Ledger: refunds, Client: p.Uber.Client, Version: p.endpoint.Version}}
+	parts.ConsoleRoutes = append(parts.ConsoleRoutes, refundRoutes{ledger: refunds, copy: copied, reader: host.Reader, books: host.Books, environment: p.endpoint.Environment}.mount)
 	parts.Outboxes = []provider.Outbox{{Stream: ledger.Stream, Consumer: ledger.RelayConsumer, Source: events.SourceRefund}}
 	// A console without ingest cannot tell whether refunds are in use, so it always checks.
 	if !host.Roles.Ingest || len(p.keyFiles) > 0 {

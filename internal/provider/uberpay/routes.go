@@ -29,6 +29,7 @@ type refundRoutes struct {
 	ledger *ledger.Ledger
 	reader *warehouse.Reader
 	books  *books.Keeper
+	copy   ledgerCopy
 	// environment is that of new refunds.
 	environment string
 }
@@ -57,6 +58,7 @@ func (r refundRoutes) register(c *gin.Context) {
 		return
 	}
 	access.Record(c.Request.Context(), "payment.register", request.Reference, paid.Amount.String()+" "+paid.Currency)
+	r.copy.tryToStoreAmount(c.Request.Context(), ledger.Account{Reference: request.Reference, Registered: &paid})
 	c.JSON(http.StatusOK, consoleapi.RegisteredPayment{
 		Reference: request.Reference, Amount: json.Number(paid.Amount.String()), Currency: paid.Currency,
 		Refunded: json.Number(balance.Refunded.String()), Problem: balance.Problem,

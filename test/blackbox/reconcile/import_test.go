@@ -133,7 +133,7 @@ func TestImportWithoutCredentials(t *testing.T) {
 		options := consoleapi.ImportOptions{Organization: "interrupted"}
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
-		_, err := instance.Console.ImportStatement(ctx, bytes.NewReader(file.Bytes()), options, func(progress consoleapi.Progress) {
+		_, err := instance.Console.ImportStatement(ctx, bytes.NewReader(file.Bytes()), options, func(progress consoleapi.Step) {
 			if progress.Done > 0 {
 				cancel()
 				instance.Kill()

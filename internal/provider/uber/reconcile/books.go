@@ -48,7 +48,7 @@ func NewBooks(nats *broker.Broker, store *warehouse.Warehouse, client *uber.Clie
 }
 
 // Progress is told how far the work has come.
-type Progress func(consoleapi.Progress)
+type Progress func(consoleapi.Step)
 
 func (b *Books) count(ctx context.Context, sql string, parameters ...any) (int, error) {
 	var count uint64

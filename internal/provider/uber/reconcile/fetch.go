@@ -143,7 +143,7 @@ func (r *lookupRun) await(ctx context.Context, wait time.Duration, progress Prog
 		unrecorded := max(r.earlier+r.added-int(recorded), 0)
 		unsettled = unrecorded + max(r.repeated-int(answeredAgain), 0) + int(open)
 		if total = max(total, unsettled); total > 0 {
-			progress(consoleapi.Progress{Done: total - unsettled, Total: total})
+			progress(consoleapi.Step{Name: "Fetching receipts", Done: uint64(total - unsettled), Total: uint64(total)})
 		}
 		waited := time.Since(began)
 		if unsettled == 0 || (waited >= wait && (unrecorded == 0 || waited >= stallLimit)) {

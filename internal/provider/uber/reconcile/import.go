@@ -65,7 +65,7 @@ type importJob struct {
 }
 
 func (j *importJob) run(ctx context.Context) error {
-	j.progress(consoleapi.Progress{Total: j.file.Lines})
+	j.reportProgress()
 	err := j.file.Each(ctx, j.previewed.OrganizationID, func(event statement.Event) error {
 		envelope, err := event.Envelope(j.importedAt)
 		if err != nil {
@@ -107,7 +107,7 @@ func (j *importJob) awaitLines(ctx context.Context, sql string, wanted int) erro
 	edition := j.file.Edition(j.previewed.OrganizationID)
 	return awaitCount(ctx, wanted, func() (stored int, err error) {
 		if j.stored, err = j.books.count(ctx, sql, j.file.Statement.ID, int64(j.importedAt), edition); err == nil {
-			j.progress(consoleapi.Progress{Done: min(j.stored, j.file.Lines), Total: j.file.Lines})
+			j.reportProgress()
 		}
 		return j.stored, err
 	})
@@ -129,4 +129,8 @@ func awaitCount(ctx context.Context, wanted int, count func() (int, error)) erro
 			return err
 		}
 	}
+}
+
+func (j *importJob) reportProgress() {
+	j.progress(consoleapi.Step{Name: "Storing lines", Done: uint64(min(j.stored, j.file.Lines)), Total: uint64(j.file.Lines)})
 }

@@ -126,16 +126,16 @@ func (r *statementRoutes) reconcile(c *gin.Context) {
 
 // streamSteps answers with the progress of long work, then with its outcome.
 func streamSteps[Result any](c *gin.Context, work func(Progress) (Result, error)) {
-	send := func(step consoleapi.Step[Result]) {
+	send := func(step consoleapi.JobLine[Result]) {
 		c.Header("Content-Type", "application/x-ndjson")
 		_ = json.NewEncoder(c.Writer).Encode(step) // A client that is gone ends the request's context.
 		c.Writer.Flush()
 	}
-	switch result, err := work(func(progress consoleapi.Progress) { send(consoleapi.Step[Result]{Progress: &progress}) }); {
+	switch result, err := work(func(step consoleapi.Step) { send(consoleapi.JobLine[Result]{Step: &step}) }); {
 	case err == nil:
-		send(consoleapi.Step[Result]{Result: &result})
+		send(consoleapi.JobLine[Result]{Result: &result})
 	case c.Writer.Written():
-		send(consoleapi.Step[Result]{Error: &consoleapi.Error{Code: "unavailable", Message: err.Error()}})
+		send(consoleapi.JobLine[Result]{Error: &consoleapi.Error{Code: "unavailable", Message: err.Error()}})
 	default:
 		serve.Unavailable(c, err)
 	}

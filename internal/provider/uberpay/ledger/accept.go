@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/tallyhook/tallyhook/internal/payload"
+	"github.com/tallyhook/tallyhook/internal/personal"
 	"github.com/tallyhook/tallyhook/pkg/events"
 )
 
@@ -14,6 +15,9 @@ func (l *Ledger) Accept(ctx context.Context, claim Claim, requireRegistration bo
 		refund, err = l.tryAccept(ctx, claim, requireRegistration)
 		return err
 	})
+	if refund.Description == personal.Erased || claim.Description == personal.Erased {
+		claim.Description = refund.Description // A repeat is still one if an erasure has come between.
+	}
 	if err == nil && refund.Request != claim.Request {
 		return Refund{}, &Violation{ConflictingRefund, fmt.Sprintf(
 			"the refund %s was accepted earlier with another %s", payload.Quote(claim.ID), refund.difference(claim.Request))}

@@ -27,13 +27,12 @@ SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_aft
 
 -- A copy of the amounts that are registered in the refund ledger, from which a lost ledger is rebuilt.
 CREATE TABLE IF NOT EXISTS tallyhook_store.registered_payments (
-    environment LowCardinality(String),
     reference String,
     amount Decimal(18, 5),
     currency LowCardinality(String),
     copied_at DateTime64(6, 'UTC')
 ) ENGINE = ReplacingMergeTree(copied_at)
-ORDER BY (environment, reference)
+ORDER BY reference
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
 
 -- A copy of the bucket ERASED, so that the loss of NATS does not undo an erasure. An entry holds only salted hashes.
