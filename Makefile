@@ -5,7 +5,7 @@ PREFIX ?= $(HOME)/.local
 BUILD = GOWORK=off go build -trimpath -ldflags "-X main.stampedVersion=$(VERSION)"
 TEST = go test -trimpath -count=1 -timeout 20m
 
-.PHONY: build demo test-quick test test-race test-upgrade test-samples lint test-browser test-alerts test-deploy test-compose soak bench up install dist
+.PHONY: build demo test-quick test test-race test-upgrade test-samples lint test-browser test-alerts test-sftp test-deploy test-compose soak bench up install dist
 
 build: ## Write bin/tallyhook
 	$(BUILD) -o bin/tallyhook ./cmd/tallyhook
@@ -43,6 +43,9 @@ test-browser: ## The dashboards in Chromium, which must be on PATH
 
 test-alerts: ## The alert rules; needs promtool on PATH
 	$(TEST) ./test/alerts/...
+
+test-sftp: ## The fetch of statements; needs OpenSSH's sshd on PATH
+	$(TEST) ./test/sftp/...
 
 test-deploy: bin/tools/helm ## The Compose file, the Helm chart and the ways to install
 	$(TEST) ./test/deploy/...

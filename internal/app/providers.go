@@ -5,6 +5,7 @@ import (
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/provider/uber/closing"
 	"github.com/tallyhook/tallyhook/internal/provider/uber/reconcile"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/sftp"
 	"github.com/tallyhook/tallyhook/internal/provider/uberpay"
 	"github.com/tallyhook/tallyhook/internal/provider/ultrapay"
 )
@@ -15,6 +16,7 @@ func Providers() []provider.Provider {
 	return []provider.Provider{
 		business,
 		reconcile.Provider{Uber: business},
+		&sftp.Provider{Uber: business},
 		closing.Provider{},
 		&ultrapay.Provider{},
 		&uberpay.Provider{Uber: business},

@@ -144,6 +144,7 @@ func (p *Process) startConsole(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	p.tasks = append(p.tasks, p.parts.ConsoleTasks...)
 	p.ConsoleURL, err = p.listen(ctx, "CONSOLE_LISTEN", p.Console.Listen, router)
 	return err
 }

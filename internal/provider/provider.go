@@ -92,6 +92,8 @@ type Parts struct {
 
 	// ConsoleRoutes add routes below /api/v1, each with the role that it needs.
 	ConsoleRoutes []func(api access.Routes)
+	// ConsoleTasks run in every replica of the console, until their context ends.
+	ConsoleTasks []func(context.Context) error
 	// DoctorChecks run at the same time, and may call the provider.
 	DoctorChecks []func(context.Context) consoleapi.Check
 	// Masks hide secrets in the raw bodies that the console shows. Each returns as many texts as it is given.
@@ -118,6 +120,7 @@ func OpenAll(ctx context.Context, providers []Provider, host Host) (all Parts, _
 		all.Pollers = append(all.Pollers, parts.Pollers...)
 		all.Tasks = append(all.Tasks, parts.Tasks...)
 		all.ConsoleRoutes = append(all.ConsoleRoutes, parts.ConsoleRoutes...)
+		all.ConsoleTasks = append(all.ConsoleTasks, parts.ConsoleTasks...)
 		all.DoctorChecks = append(all.DoctorChecks, parts.DoctorChecks...)
 		all.Masks = append(all.Masks, parts.Masks...)
 		all.Outboxes = append(all.Outboxes, parts.Outboxes...)

@@ -19,9 +19,12 @@ import (
 // Users' queries can return any type, so this file works by reflection.
 
 func newTarget(column driver.ColumnType) any {
-	// The driver cannot fill the type that it names for a tuple that may be NULL.
-	if column.ScanType() == nil || strings.HasPrefix(column.DatabaseTypeName(), "Nullable(Tuple(") {
+	switch {
+	case column.ScanType() == nil:
 		return new(any)
+	case strings.HasPrefix(column.DatabaseTypeName(), "Nullable(Tuple("):
+		// The driver cannot fill the type that it names for this one.
+		return new([]any)
 	}
 	return reflect.New(column.ScanType()).Interface()
 }

@@ -9,16 +9,12 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tallyhook/tallyhook/internal/broker"
-	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/provider"
+	"github.com/tallyhook/tallyhook/internal/schedule"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 )
 
-const (
-	pollBucket = "POLLING"
-	// scheduleCheck is how often, at least, a waiting replica looks at the schedule.
-	scheduleCheck = 10 * time.Second
-)
+const pollBucket = "POLLING"
 
 // PollingOptions configure Polling.
 type PollingOptions struct {
@@ -37,7 +33,7 @@ type Polling struct{ loops []*pollLoop }
 
 type pollLoop struct {
 	poller   provider.Poller
-	schedule schedule
+	schedule schedule.Schedule
 	views    *warehouse.Reader
 	inbox    provider.Inbox
 	metrics  pollMetrics
@@ -56,7 +52,7 @@ func NewPolling(ctx context.Context, options PollingOptions) (*Polling, error) {
 		name := string(poller.Name())
 		polling.loops = append(polling.loops, &pollLoop{
 			poller: poller, views: options.Views, inbox: options.Broker.Inbox(nil),
-			schedule: schedule{bucket: bucket, key: name, interval: options.Interval, lease: roundLease},
+			schedule: schedule.Schedule{Bucket: bucket, Key: name, Interval: options.Interval},
 			metrics:  metricsOf(name), log: options.Logger.With("source", name),
 		})
 	}
@@ -67,30 +63,13 @@ func NewPolling(ctx context.Context, options PollingOptions) (*Polling, error) {
 func (p *Polling) Run(ctx context.Context) error {
 	var loops sync.WaitGroup
 	for _, loop := range p.loops {
-		loops.Go(func() {
-			for wait := time.Duration(0); pause.For(ctx, wait) == nil; {
-				wait = min(loop.step(ctx), loop.schedule.interval, scheduleCheck)
+		loop.schedule.Observe = func(lastSuccess time.Time, err error) {
+			if err == nil {
+				loop.metrics.setLastSuccess(lastSuccess)
 			}
-		})
+		}
+		loops.Go(func() { loop.schedule.Run(ctx, loop.round) })
 	}
 	loops.Wait()
 	return nil
-}
-
-// step runs a round if one is due and this replica wins it, and returns how long to wait.
-func (l *pollLoop) step(ctx context.Context) time.Duration {
-	turn, err := l.schedule.read(ctx)
-	if err == nil {
-		l.metrics.setLastSuccess(turn.LastSuccess)
-		if wait := turn.dueIn(); wait > 0 {
-			return wait
-		}
-		err = turn.take(ctx, l.round)
-	}
-	if err != nil {
-		// Another replica was quicker, or the broker is away, which its connection reports.
-		l.log.Debug("did not get a turn at polling", "error", err)
-		return time.Second
-	}
-	return 0
 }

@@ -140,7 +140,7 @@ WITH
 SELECT
     if(has_receipt, ifNull(receipt.requested_at, fetched_at), billed.booked_at) AS time,
     if(has_receipt, receipt.row_key, billed.order_key) AS key,
-    arrayJoin(range(1, toUInt64(if(has_receipt, 1, length(billed.currencies)) + 1))) AS part,
+    toUInt64(greatest(billed.position, 1)) AS part,
     if(has_receipt, receipt.order_id, billed.order_id) AS order_id,
     toLowCardinality(if(has_receipt, receipt.environment, billed.environment)) AS environment,
     toLowCardinality(if(has_receipt, receipt.organization_id, billed.organization_id)) AS organization_id,
@@ -191,7 +191,7 @@ FULL JOIN (
         max(line.organization_id) AS organization_id, min(line.booked_at) AS booked_at,
         -- sumMap leaves out a currency whose sums are all zero, so it also counts the lines.
         sumMap([toString(currency)], [amount], [ifNull(billed_amount, 0)], [1]) AS sums,
-        sums.1 AS currencies, sums.2 AS amounts, sums.3 AS account_amounts,
+        sums.1 AS currencies, sums.2 AS amounts, sums.3 AS account_amounts, arrayJoin(arrayEnumerate(currencies)) AS position,
         toDecimal64(abs(sum(ifNull(line.employee_paid, 0))), 5) AS employee_paid,
         if(min(billed_currency) = max(billed_currency), max(billed_currency), '') AS account_currency,
         max(multiIf(line.email != '', line.email, line.employee_id != '', line.employee_id, trim(concat(first_name, ' ', last_name)))) AS employee,
@@ -203,7 +203,8 @@ FULL JOIN (
     FROM tallyhook_store.fresh_copies AS line
     WHERE order_key != 0 AND NOT replaced
     GROUP BY order_key
-) AS billed ON receipt.row_key = billed.order_key;
+) AS billed ON receipt.row_key = billed.order_key
+WHERE NOT has_receipt OR part = 1;
 
 CREATE TABLE IF NOT EXISTS tallyhook_store.settled_orders (
     time DateTime64(3, 'UTC'),

@@ -69,6 +69,7 @@ func TestTools(t *testing.T) {
 	b.AwaitDrained(t)
 
 	t.Run("no setting of a client changes a view", b.everyView)
+	t.Run("every column can be filtered on", b.everyFilter)
 	t.Run("a sum of casts leaves out a NULL", b.casts)
 	t.Run("no setting lets the reader write", b.writes)
 	t.Run("FORMAT and WITH TOTALS in query", b.clauses)
@@ -83,6 +84,16 @@ func (b tool) everyView(t *testing.T) {
 		for client, settings := range clients {
 			assert.True(t, want == b.rows(t, settings, sql), "the view %s differs for: %s", view, client)
 		}
+	}
+}
+
+// ClickHouse pushes a filter down into a view, and can then trip over the view's aliases.
+func (b tool) everyFilter(t *testing.T) {
+	queries := b.rows(t, "", `SELECT format('SELECT * FROM {0} WHERE {1} = defaultValueOfArgumentType({1}) LIMIT 1', table, name)
+		FROM system.columns WHERE database = 'tallyhook' AND match(type, 'String|Date') FORMAT TSVRaw`)
+	require.Greater(t, strings.Count(queries, "\n"), 100)
+	for sql := range strings.Lines(queries) {
+		b.rows(t, "", sql)
 	}
 }
 

@@ -163,18 +163,19 @@ func TestSignIn(t *testing.T) {
 		require.Equal(t, http.StatusOK, imported.status, imported.body)
 		id := first.Rows(t, "SELECT statement_id FROM statements")[0]
 		require.Zero(t, first.CLI(t, "statements", "remove", id).ExitCode)
-		require.Zero(t, first.CLI(t, "refunds", "register", "paid", "--amount", "12.50", "--currency", "EUR").ExitCode)
+		require.Zero(t, first.CLI(t, "refunds", "register", "paid", "12.50", "EUR").ExitCode)
 		first.Await(t, "SELECT actor, role, action, subject, detail FROM actions ORDER BY acted_at",
 			"books@example.com|finance|statement.import|"+id+"|may.csv, 1 line",
 			"console-token|administrator|statement.remove|"+id+"|may.csv",
 			"console-token|administrator|payment.register|paid|12.5 EUR")
 	})
 
+	browser, _ := signIn(t, "", accountant)
+	first.Stop(t)
+	first.Settings = first.Settings.With(harness.Settings{"TALLYHOOK_OIDC_FINANCE": "", "TALLYHOOK_OIDC_SESSION": "2s"})
+	first.StartAgain(t)
+
 	t.Run("new settings count at once, and a session expires", func(t *testing.T) {
-		browser, _ := signIn(t, "", accountant)
-		first.Stop(t)
-		first.Settings = first.Settings.With(harness.Settings{"TALLYHOOK_OIDC_FINANCE": "", "TALLYHOOK_OIDC_SESSION": "2s"})
-		first.StartAgain(t)
 		assert.Equal(t, "books@example.com viewer", browser.who(t, first))
 
 		// This browser keeps the cookie for ever, so only the console can end the session.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/pause"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
@@ -67,6 +68,9 @@ func (b *Books) fetch(ctx context.Context, scope Scope, wait time.Duration, prog
 	if err != nil {
 		return nil, fmt.Errorf("queue the fetches: %w", err)
 	}
+	if queued := run.added + run.repeated; queued > 0 {
+		access.Record(ctx, "statement.reconcile", scope.onlyID(), "asked Uber for "+counted(queued, "receipt", "receipts"))
+	}
 	var notes []string
 	if run.withoutOrganization > 0 {
 		notes = append(notes, fmt.Sprintf("Uber's API needs the organization, so %s not fetched. "+
@@ -78,6 +82,14 @@ func (b *Books) fetch(ctx context.Context, scope Scope, wait time.Duration, prog
 			counted(unsettled, "fetch was", "fetches were"), wait))
 	}
 	return notes, err
+}
+
+// onlyID is empty for a scope of several files.
+func (s Scope) onlyID() string {
+	if len(s.files) != 1 {
+		return ""
+	}
+	return s.files[0].ID
 }
 
 func (r *lookupRun) queueWanted(ctx context.Context) error {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/provider/uber/statement"
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
 
@@ -52,18 +53,18 @@ func (r *statementRoutes) importFile(c *gin.Context, u upload) {
 		if u.file.Lines == 0 {
 			return u.previewed, nil
 		}
-		return u.previewed, r.importAndRecord(c.Request.Context(), u, progress)
+		return u.previewed, r.books.importAndRecord(c.Request.Context(), u.file, u.previewed, progress)
 	})
 }
 
 // importAndRecord also records an import that broke off, since some of its lines may count.
-func (r *statementRoutes) importAndRecord(ctx context.Context, u upload, progress Progress) error {
-	err := r.books.Import(ctx, u.file, u.previewed, progress)
-	detail := u.file.Statement.FileName + ", " + counted(u.file.Lines, "line", "lines")
+func (b *Books) importAndRecord(ctx context.Context, file *statement.File, previewed consoleapi.Statement, progress Progress) error {
+	err := b.Import(ctx, file, previewed, progress)
+	detail := file.Statement.FileName + ", " + counted(file.Lines, "line", "lines")
 	if err != nil {
 		detail += "; incomplete"
 	}
-	access.Record(ctx, "statement.import", u.previewed.ID, detail)
+	access.Record(ctx, "statement.import", previewed.ID, detail)
 	return err
 }
 

@@ -106,15 +106,23 @@ func importOptionsOf(c *gin.Context) (options consoleapi.ImportOptions, reading 
 	return options, reading, reading.Validate()
 }
 
-// spoolUpload returns a file without a name, so that not even a crash leaves personal data behind.
+// NamelessFile returns a temporary file without a name, so that not even a crash leaves personal data behind.
+func NamelessFile() (*os.File, error) {
+	file, err := os.CreateTemp("", "tallyhook-statement-")
+	if err != nil {
+		return nil, fmt.Errorf("keep the file: %w; set TMPDIR of the console to a writable folder", err)
+	}
+	if err := os.Remove(file.Name()); err != nil {
+		return nil, errors.Join(fmt.Errorf("keep the file: %w", err), file.Close())
+	}
+	return file, nil
+}
+
 func spoolUpload(c *gin.Context) (spooled *os.File, size int64, err error) {
-	if spooled, err = os.CreateTemp("", "tallyhook-statement-"); err != nil {
-		return nil, 0, fmt.Errorf("keep the upload: %w; set TMPDIR of the console to a writable folder", err)
+	if spooled, err = NamelessFile(); err != nil {
+		return nil, 0, err
 	}
-	err = os.Remove(spooled.Name())
-	if err == nil {
-		size, err = io.Copy(spooled, livelyUpload{c: c, body: http.MaxBytesReader(c.Writer, c.Request.Body, consoleapi.MaxStatementBytes)})
-	}
+	size, err = io.Copy(spooled, livelyUpload{c: c, body: http.MaxBytesReader(c.Writer, c.Request.Body, consoleapi.MaxStatementBytes)})
 	if err != nil {
 		return nil, 0, errors.Join(fmt.Errorf("keep the upload: %w", err), spooled.Close())
 	}

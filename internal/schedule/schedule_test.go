@@ -1,4 +1,4 @@
-package enricher
+package schedule
 
 import (
 	"context"
@@ -14,12 +14,12 @@ import (
 )
 
 func TestSchedule(t *testing.T) {
-	bucket, err := teststack.Broker(t).Bucket(t.Context(), pollBucket)
+	bucket, err := teststack.Broker(t).Bucket(t.Context(), "SCHEDULES")
 	require.NoError(t, err)
-	hourly := func(key string) schedule {
-		return schedule{bucket: bucket, key: key, interval: time.Hour, lease: roundLease}
+	hourly := func(key string) Schedule {
+		return Schedule{Bucket: bucket, Key: key, Interval: time.Hour}
 	}
-	read := func(t *testing.T, s schedule) *turn {
+	read := func(t *testing.T, s Schedule) *turn {
 		turn, err := s.read(t.Context())
 		require.NoError(t, err)
 		return turn
@@ -62,7 +62,7 @@ func TestSchedule(t *testing.T) {
 	})
 
 	t.Run("a round that outlasts the interval holds the others off", func(t *testing.T) {
-		eager := schedule{bucket: bucket, key: "long", lease: roundLease}
+		eager := Schedule{Bucket: bucket, Key: "long"}
 		var during *turn
 		require.NoError(t, read(t, eager).take(t.Context(), func(ctx context.Context, _ uint64) bool {
 			during, _ = eager.read(ctx)
@@ -74,9 +74,9 @@ func TestSchedule(t *testing.T) {
 	})
 
 	t.Run("a replica that has lost its lease ends its round", func(t *testing.T) {
-		brief := schedule{bucket: bucket, key: "lost", lease: 6 * time.Second}
+		brief := Schedule{Bucket: bucket, Key: "lost", otherLease: 6 * time.Second}
 		err := read(t, brief).take(t.Context(), func(ctx context.Context, _ uint64) bool {
-			_, err := bucket.Put(ctx, brief.key, []byte(`{"round":7}`))
+			_, err := bucket.Put(ctx, brief.Key, []byte(`{"round":7}`))
 			assert.NoError(t, err)
 			<-ctx.Done()
 			return false
@@ -85,7 +85,7 @@ func TestSchedule(t *testing.T) {
 		assert.EqualValues(t, 7, read(t, brief).Round)
 	})
 
-	t.Run("a damaged entry does not stop polling", func(t *testing.T) {
+	t.Run("a damaged entry does not stop the work", func(t *testing.T) {
 		for _, value := range []string{"?", `{"began":"2999-01-01T00:00:00Z"}`} {
 			_, err := bucket.Put(t.Context(), "damaged", []byte(value))
 			require.NoError(t, err)
