@@ -2,7 +2,7 @@ version: "2"
 
 run:
   timeout: 15m
-  build-tags: [samples]
+  build-tags: [samples, zookeeper]
 
 linters:
   default: standard

@@ -5,7 +5,7 @@ PREFIX ?= $(HOME)/.local
 BUILD = GOWORK=off go build -trimpath -ldflags "-X main.stampedVersion=$(VERSION)"
 TEST = go test -trimpath -count=1 -timeout 20m
 
-.PHONY: build demo test-quick test test-race test-upgrade test-samples lint test-browser test-alerts test-sftp test-deploy test-compose soak bench up install dist
+.PHONY: build demo test-quick test test-race test-upgrade test-samples lint test-browser test-alerts test-sftp test-replicas test-cluster test-deploy test-compose soak bench up install dist
 
 build: ## Write bin/tallyhook
 	$(BUILD) -o bin/tallyhook ./cmd/tallyhook
@@ -35,7 +35,7 @@ test-samples: ## The tests on the providers' own examples, which are in the fold
 
 lint: bin/tools/golangci-lint
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "gofmt -w $$unformatted"; exit 1; }
-	go vet -trimpath -tags samples ./... ./test/...
+	go vet -trimpath -tags samples,zookeeper ./... ./test/...
 	GOFLAGS="$$(go env GOFLAGS) -trimpath" bin/tools/golangci-lint run ./... ./test/...
 
 test-browser: ## The dashboards in Chromium, which must be on PATH
@@ -46,6 +46,12 @@ test-alerts: ## The alert rules; needs promtool on PATH
 
 test-sftp: ## The fetch of statements; needs OpenSSH's sshd on PATH
 	$(TEST) ./test/sftp/...
+
+test-replicas: ## What can be tested of a ClickHouse cluster without one; needs Java and Debian's libzookeeper-java
+	$(TEST) -tags zookeeper -run OnZooKeeper ./internal/warehouse ./test/blackbox/operate
+
+test-cluster: ## The demo on an empty ClickHouse cluster of yours; docs/clickhouse-cluster.md has the settings
+	$(TEST) -v ./test/cluster/...
 
 test-deploy: bin/tools/helm ## The Compose file, the Helm chart and the ways to install
 	$(TEST) ./test/deploy/...

@@ -34,7 +34,7 @@ func (p *Process) openBroker(ctx context.Context) (err error) {
 }
 
 func (p *Process) warehouseOptions(url string) warehouse.Options {
-	return warehouse.Options{URL: url, CAFile: p.ClickHouse.CAFile, Logger: p.Logger}
+	return warehouse.Options{URL: url, CAFile: p.ClickHouse.CAFile, Cluster: p.ClickHouse.Cluster, Logger: p.Logger}
 }
 
 func (p *Process) openWarehouse(ctx context.Context) (err error) {

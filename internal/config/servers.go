@@ -1,6 +1,10 @@
 package config
 
-import "math"
+import (
+	"errors"
+	"math"
+	"regexp"
+)
 
 // NATS says how to reach the broker.
 type NATS struct {
@@ -19,12 +23,20 @@ func (n *NATS) Declare(set *Set) {
 }
 
 // ClickHouse says how to reach the warehouse.
-type ClickHouse struct{ URL, CAFile string }
+type ClickHouse struct{ URL, CAFile, Cluster string }
 
 // Declare implements Group.
 func (c *ClickHouse) Declare(set *Set) {
 	Add(set, &c.URL, Text, Spec{Name: "CLICKHOUSE_URL", Secret: true, Help: "`URL` of ClickHouse, as clickhouse://user:password@host:9000"})
 	Add(set, &c.CAFile, Text, Spec{Name: "CLICKHOUSE_CA_FILE", Help: "PEM `file` of the authorities to trust for ClickHouse; turns TLS on"})
+	Add(set, &c.Cluster, clusterName, Spec{Name: "CLICKHOUSE_CLUSTER", Help: "`name` of a replicated cluster, as system.clusters has it; not for ClickHouse Cloud"})
+}
+
+func clusterName(text string) (string, error) {
+	if !regexp.MustCompile(`^[\w.-]+$`).MatchString(text) {
+		return "", errors.New("is not a name of letters, digits, dots, dashes and underscores")
+	}
+	return text, nil
 }
 
 // DataDir is where the embedded servers keep their data.

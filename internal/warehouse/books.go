@@ -5,8 +5,6 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-
-	"github.com/ClickHouse/clickhouse-go/v2"
 )
 
 const (
@@ -28,22 +26,13 @@ type Checkpoint struct {
 func (w *Warehouse) LastCheckpoint(ctx context.Context) (last Checkpoint, _ error) {
 	err := w.conn.QueryRow(ctx, "SELECT "+booksTable.columns+" FROM "+StoreDatabase+".books ORDER BY checkpoint DESC LIMIT 1").
 		Scan(&last.Number, &last.BooksID, &last.Ledgers)
-	refusal, refused := errors.AsType[*clickhouse.Exception](err)
-	if err == nil || errors.Is(err, sql.ErrNoRows) || (refused && (refusal.Code == codeUnknownTable || refusal.Code == codeUnknownDatabase)) {
+	if err == nil || errors.Is(err, sql.ErrNoRows) || hasCode(err, codeUnknownTable, codeUnknownDatabase) {
 		return last, nil
 	}
 	return Checkpoint{}, fmt.Errorf("read which books ClickHouse holds: %w", err)
 }
 
 // WriteCheckpoint returns once the checkpoint is on disk.
-func (w *Warehouse) WriteCheckpoint(ctx context.Context, checkpoint Checkpoint) (err error) {
-	insert := tableInsert{table: booksTable}
-	if insert.batch, err = w.prepare(ctx, &insert.table); err == nil {
-		defer insert.abandon()
-		err = insert.batch.Append(checkpoint.Number, checkpoint.BooksID, checkpoint.Ledgers)
-	}
-	if err != nil {
-		return fmt.Errorf("insert into books: %w", err)
-	}
-	return insert.commit()
+func (w *Warehouse) WriteCheckpoint(ctx context.Context, checkpoint Checkpoint) error {
+	return w.InsertRows(ctx, booksTable.name, booksTable.columns, [][]any{{checkpoint.Number, checkpoint.BooksID, checkpoint.Ledgers}})
 }

@@ -74,7 +74,7 @@ func (w *Warehouse) BeginComparison(ctx context.Context, period Period, expiredB
 		}
 	}
 	for _, statement := range statements {
-		if err := w.conn.Exec(ctx, statement); err != nil {
+		if err := w.conn.Exec(ctx, w.forServer(statement)); err != nil {
 			return nil, fmt.Errorf("take a snapshot of the tables: %w", err)
 		}
 	}
@@ -94,7 +94,9 @@ func (c *Comparison) Add(ctx context.Context, records []events.Record) error {
 		if !t.rows.hasAny(records) {
 			continue
 		}
-		t.create.Do(func() { t.createErr, t.hasDerived = c.warehouse.conn.Exec(ctx, t.scratchDefinition()), true })
+		t.create.Do(func() {
+			t.createErr, t.hasDerived = c.warehouse.conn.Exec(ctx, c.warehouse.forServer(t.scratchDefinition())), true
+		})
 		if t.createErr != nil {
 			return fmt.Errorf("create a scratch table: %w", t.createErr)
 		}
@@ -117,12 +119,14 @@ func (t table) hasAny(records []events.Record) bool {
 }
 
 func (w *Warehouse) insertInto(ctx context.Context, into table, records []events.Record) error {
-	insert := tableInsert{table: into}
-	defer insert.abandon()
-	if err := insert.append(ctx, w, records); err != nil {
-		return err
-	}
-	return insert.commit()
+	return patiently(ctx, func() error {
+		insert := tableInsert{table: into}
+		defer insert.abandon()
+		if err := insert.append(ctx, w, records); err != nil {
+			return err
+		}
+		return w.commit(&insert)
+	})
 }
 
 func (t *comparedTable) scratchName() string { return scratchPrefix + "of_" + t.Name }

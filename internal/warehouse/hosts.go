@@ -1,7 +1,5 @@
 package warehouse
 
-import "github.com/ClickHouse/clickhouse-go/v2"
-
 // Host is one server of a URL that may list several. The driver would pick any of them for a statement.
 type Host struct {
 	Address string
@@ -15,9 +13,9 @@ func (w *Warehouse) OpenHosts() (hosts []Host, _ error) {
 		return nil, err
 	}
 	for _, address := range parsed.Addr {
-		one := &Warehouse{options: w.options, version: w.version}
+		one := &Warehouse{options: w.options, version: w.version, inCloud: w.inCloud, committing: w.committing}
 		one.options.onlyHost = address
-		if one.conn, err = one.options.open("", clickhouse.Settings{"async_insert": 0}); err != nil {
+		if one.conn, err = one.options.open("", one.options.writerSettings()); err != nil {
 			return nil, err
 		}
 		hosts = append(hosts, Host{Address: address, Warehouse: one})

@@ -2,7 +2,6 @@ package warehouse
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"iter"
 	"slices"
@@ -110,13 +109,13 @@ func (w *Warehouse) Insert(ctx context.Context, batches iter.Seq[[]events.Record
 	facts, deliveries := inserts[:len(factTables)], &inserts[len(factTables)]
 	var group errgroup.Group
 	for i := range facts {
-		group.Go(facts[i].commit)
+		group.Go(func() error { return w.commit(&facts[i]) })
 	}
 	if err := group.Wait(); err != nil {
 		return err
 	}
 	// Last, so that a delivery that shows as stored has its facts.
-	return deliveries.commit()
+	return w.commit(deliveries)
 }
 
 type tableInsert struct {
@@ -179,9 +178,13 @@ func (w *Warehouse) insertSettings() clickhouse.Settings {
 	return settings
 }
 
-func (t *tableInsert) commit() error {
+func (w *Warehouse) commit(t *tableInsert) error {
 	if t.batch == nil {
 		return nil
+	}
+	if w.options.Cluster != "" {
+		w.committing.Lock()
+		defer w.committing.Unlock()
 	}
 	return t.explain(t.batch.Send())
 }
@@ -193,7 +196,7 @@ func (t *tableInsert) abandon() {
 }
 
 func (t *tableInsert) explain(err error) error {
-	if refusal, ok := errors.AsType[*clickhouse.Exception](err); ok && slices.Contains(rowFaults, refusal.Code) {
+	if hasCode(err, rowFaults...) {
 		return &RefusedError{Table: t.name, Cause: err}
 	}
 	if err != nil {

@@ -7,8 +7,6 @@ import (
 	"regexp"
 	"slices"
 	"time"
-
-	"github.com/ClickHouse/clickhouse-go/v2"
 )
 
 // ServerVersion asks the server.
@@ -76,7 +74,7 @@ func (r *Reader) Rights(ctx context.Context) (ReaderRights, error) {
 
 	const codeAccessDenied = 497
 	err = r.Run(ctx, Query{TimeLimit: timeLimit, SQL: "SELECT body FROM " + payloadsTable + " LIMIT 0"}, &Rows[struct{}]{})
-	if refusal, ok := errors.AsType[*clickhouse.Exception](err); err != nil && (!ok || refusal.Code != codeAccessDenied) {
+	if err != nil && !hasCode(err, codeAccessDenied) {
 		return ReaderRights{}, fmt.Errorf("try the raw payloads: %w", err)
 	}
 	rights.ReadsPayloads = err == nil

@@ -3,15 +3,10 @@ package warehouse
 import (
 	"context"
 	"embed"
-	"errors"
 	"fmt"
-	"io/fs"
-	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
 	"github.com/pressly/goose/v3"
-
-	"github.com/tallyhook/tallyhook/internal/pause"
 )
 
 //go:embed migrations/*.sql
@@ -20,30 +15,27 @@ var migrationFiles embed.FS
 const (
 	versionTable = StoreDatabase + ".migrations"
 	lockQueryID  = "tallyhook-migration-lock"
-	// codeSameQueryID is QUERY_WITH_SAME_ID_IS_ALREADY_RUNNING.
-	codeSameQueryID = 216
 )
 
 // Migrate brings the schema up to date and returns its version. Replicas may call it together.
 func (w *Warehouse) Migrate(ctx context.Context) (version int64, err error) {
+	// The lock of a cluster is kept in one of the databases.
+	if err := w.createDatabases(ctx); err != nil {
+		return 0, err
+	}
 	ctx, unlock, err := w.lock(ctx, lockQueryID)
 	if err != nil {
 		return 0, fmt.Errorf("take the migration lock: %w", err)
 	}
 	defer unlock()
 
-	for _, database := range []string{Database, StoreDatabase} {
-		if err := w.conn.Exec(ctx, "CREATE DATABASE IF NOT EXISTS "+database); err != nil {
-			return 0, fmt.Errorf("create the database %s: %w", database, err)
-		}
-	}
 	// Goose creates its table and the first row in two steps, and cannot start if it was stopped between them.
 	for _, statement := range []string{
 		"CREATE TABLE IF NOT EXISTS " + versionTable + ` (version_id Int64, is_applied UInt8, tstamp DateTime DEFAULT now())
 			ENGINE = MergeTree ORDER BY version_id SETTINGS fsync_after_insert = 1, fsync_part_directory = 1`,
 		"INSERT INTO " + versionTable + " (version_id, is_applied) SELECT 0, 1 WHERE (SELECT count() FROM " + versionTable + ") = 0",
 	} {
-		if err := w.conn.Exec(ctx, statement); err != nil {
+		if err := w.conn.Exec(ctx, w.forServer(statement)); err != nil {
 			return 0, fmt.Errorf("create %s: %w", versionTable, err)
 		}
 	}
@@ -52,13 +44,28 @@ func (w *Warehouse) Migrate(ctx context.Context) (version int64, err error) {
 		return 0, err
 	}
 	defer migrations.Close()
-	if _, err := migrations.Up(ctx); err != nil {
+	if err := w.applyPending(ctx, migrations); err != nil {
 		return 0, fmt.Errorf("migrate: %w", err)
 	}
 	if err := w.finishViews(ctx); err != nil {
 		return 0, err
 	}
 	return migrations.GetDBVersion(ctx)
+}
+
+// applyPending logs each step of an upgrade, which can take minutes. A new installation takes a moment, and logs nothing.
+func (w *Warehouse) applyPending(ctx context.Context, migrations *goose.Provider) error {
+	have, want, err := w.SchemaVersions(ctx)
+	for version := have + 1; err == nil && version <= want; version++ {
+		if have > 0 {
+			w.options.Logger.Info("upgrading the tables; this can be interrupted", "step", version-have, "of", want-have)
+		}
+		err = patiently(ctx, func() error {
+			_, err := migrations.UpTo(ctx, version)
+			return err
+		})
+	}
+	return err
 }
 
 // SchemaVersions returns the version that the server has and the one that this release needs.
@@ -80,45 +87,16 @@ func (w *Warehouse) SchemaVersions(ctx context.Context) (have, want int64, err e
 }
 
 func (w *Warehouse) migrations() (*goose.Provider, error) {
-	options, err := w.options.parse("", clickhouse.Settings{"async_insert": 0})
+	options, err := w.options.parse("", w.options.writerSettings())
 	if err != nil {
 		return nil, err
 	}
 	// database/sql keeps the pool here, and the driver refuses these.
 	options.MaxOpenConns, options.MaxIdleConns = 0, 0
-	files, err := fs.Sub(migrationFiles, "migrations")
+	files, err := w.migrationsForServer()
 	if err != nil {
 		return nil, err
 	}
 	return goose.NewProvider(goose.DialectClickHouse, clickhouse.OpenDB(options), files,
 		goose.WithTableName(versionTable), goose.WithDisableGlobalRegistry(true), goose.WithIsolateDDL(true))
-}
-
-// lock keeps an endless query running under a fixed id. A server runs only one
-// query of an id, and ends it when its client is gone, so a crash leaves no
-// stale lock. The returned context ends if the lock is lost.
-func (w *Warehouse) lock(parent context.Context, queryID string) (context.Context, func(), error) {
-	ctx, cancel := context.WithCancel(parent)
-	query := clickhouse.Context(ctx, clickhouse.WithQueryID(queryID), clickhouse.WithSettings(clickhouse.Settings{
-		"max_block_size": 1, "max_execution_time": 0, "replace_running_query": 0,
-	}))
-	for {
-		rows, err := w.conn.Query(query, "SELECT number, sleepEachRow(0.02) FROM system.numbers")
-		if err == nil {
-			released := make(chan struct{})
-			go func() {
-				defer close(released)
-				defer cancel()
-				_ = rows.Close() // This reads the query to its end.
-			}()
-			return ctx, func() { cancel(); <-released }, nil
-		}
-		if refusal, ok := errors.AsType[*clickhouse.Exception](err); ok && refusal.Code == codeSameQueryID {
-			err = pause.For(ctx, 100*time.Millisecond)
-		}
-		if err != nil {
-			cancel()
-			return nil, nil, err
-		}
-	}
 }

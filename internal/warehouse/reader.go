@@ -87,8 +87,11 @@ func (r *Reader) Run(ctx context.Context, query Query, output RowWriter) error {
 		clickhouse.WithSettings(clickhouse.Settings{
 			"max_execution_time": int(query.TimeLimit.Seconds()),
 			"max_memory_usage":   ReaderMemoryLimit,
-			// The view payments groups by payment, which over millions of them must spill to disk.
+			// Grouping or sorting millions of rows spills to disk.
 			"max_bytes_before_external_group_by": ReaderMemoryLimit / 4,
+			"max_bytes_before_external_sort":     ReaderMemoryLimit / 8,
+			// A replica that lacks an acknowledged insert must not answer.
+			"select_sequential_consistency": 1,
 			// As in standard SQL, and as the shipped reader has it, CAST keeps a NULL.
 			"cast_keep_nullable": 1,
 			// Blocks are decoded in our memory.

@@ -2,7 +2,6 @@ package warehouse
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"strings"
@@ -114,7 +113,7 @@ func (w *Warehouse) settleNotes(ctx context.Context, group settledGroup, conditi
 func (w *Warehouse) execInTurn(ctx context.Context, statement string) error {
 	for {
 		err := w.conn.Exec(ctx, statement)
-		if refusal, ok := errors.AsType[*clickhouse.Exception](err); !ok || refusal.Code != codeSameQueryID {
+		if !hasCode(err, codeSameQueryID) {
 			return err
 		}
 		if err := pause.For(ctx, 50*time.Millisecond); err != nil {

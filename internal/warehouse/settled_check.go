@@ -57,10 +57,14 @@ func (w *Warehouse) compareSettled(ctx context.Context, check settledCheck, mend
 		return found, err
 	}
 	scratch, notes := StoreDatabase+"."+scratchPrefix+check.table, settledGroup{subject: check.subject}.notesTable()
-	err := w.conn.Exec(ctx, "CREATE TABLE "+scratch+" ENGINE = MergeTree ORDER BY tuple()"+scratchSettings+` AS
-		SELECT key, id, amount, currency, sum(side) > 0 AS due
-		FROM (SELECT *, 1 AS side FROM (`+check.facts+`) UNION ALL SELECT *, -1 FROM (`+check.copy+`))
-		GROUP BY key, id, amount, currency HAVING sum(side) != 0 SETTINGS max_bytes_before_external_group_by = 268435456`)
+	differences := `SELECT key, id, amount, currency, sum(side) > 0 AS due
+		FROM (SELECT *, 1 AS side FROM (` + check.facts + `) UNION ALL SELECT *, -1 FROM (` + check.copy + `))
+		GROUP BY key, id, amount, currency HAVING sum(side) != 0 SETTINGS max_bytes_before_external_group_by = 268435456`
+	// A replicated database cannot create and fill a table in one statement.
+	err := w.conn.Exec(ctx, w.forServer("CREATE TABLE "+scratch+" ENGINE = MergeTree ORDER BY tuple()"+scratchSettings+" EMPTY AS "+differences))
+	if err == nil {
+		err = w.conn.Exec(ctx, "INSERT INTO "+scratch+" "+differences)
+	}
 	if err == nil {
 		err = awaitInserts(ctx)
 	}

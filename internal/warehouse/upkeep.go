@@ -78,16 +78,17 @@ func (w *Warehouse) texts(ctx context.Context, sql string, args ...any) (values 
 
 // InsertRows is for the small tables that are not filled from records.
 func (w *Warehouse) InsertRows(ctx context.Context, name, columns string, rows [][]any) error {
-	insert := tableInsert{table: table{name: name, columns: columns}}
-	defer insert.abandon()
-	var err error
-	if insert.batch, err = w.prepare(ctx, &insert.table); err != nil {
-		return insert.explain(err)
-	}
-	for _, row := range rows {
-		if err := insert.batch.Append(row...); err != nil {
+	return patiently(ctx, func() (err error) {
+		insert := tableInsert{table: table{name: name, columns: columns}}
+		defer insert.abandon()
+		if insert.batch, err = w.prepare(ctx, &insert.table); err != nil {
 			return insert.explain(err)
 		}
-	}
-	return insert.commit()
+		for _, row := range rows {
+			if err := insert.batch.Append(row...); err != nil {
+				return insert.explain(err)
+			}
+		}
+		return w.commit(&insert)
+	})
 }

@@ -12,6 +12,7 @@ import (
 	"maps"
 	"net/url"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
@@ -33,7 +34,9 @@ type Options struct {
 	// URL is clickhouse://user:password@host:9000, with ?secure=true for TLS.
 	URL    string
 	CAFile string
-	Logger *slog.Logger
+	// Cluster is the name under which the servers know each other. It is empty for one server and for ClickHouse Cloud.
+	Cluster string
+	Logger  *slog.Logger
 
 	// onlyHost, if set, replaces the hosts of the URL.
 	onlyHost string
@@ -45,17 +48,22 @@ type Warehouse struct {
 	options Options
 	// version is that of the server when it was first reached.
 	version proto.Version
+	inCloud bool
+	// committing is held for each insert on a cluster, where two that reach one table at once would fail.
+	committing *sync.Mutex
 }
 
 // Open waits until the server answers.
 func Open(ctx context.Context, options Options) (*Warehouse, error) {
-	// An insert must be on disk when it returns.
-	conn, err := options.open("", clickhouse.Settings{"async_insert": 0})
+	conn, err := options.open("", options.writerSettings())
 	if err != nil {
 		return nil, err
 	}
-	warehouse := &Warehouse{conn: conn, options: options}
-	if err := warehouse.waitForServer(ctx); err != nil {
+	warehouse := &Warehouse{conn: conn, options: options, committing: new(sync.Mutex)}
+	if err = warehouse.waitForServer(ctx); err == nil {
+		err = warehouse.checkTopology(ctx)
+	}
+	if err != nil {
 		return nil, errors.Join(fmt.Errorf("connect to ClickHouse: %w", err), conn.Close())
 	}
 	return warehouse, nil
@@ -101,7 +109,8 @@ func (o Options) open(database string, settings clickhouse.Settings) (driver.Con
 	if err != nil {
 		return nil, err
 	}
-	return clickhouse.Open(parsed)
+	conn, err := clickhouse.Open(parsed)
+	return patientConn{conn}, err
 }
 
 // parse ignores a database in the URL: ours have fixed names, and may not exist yet.

@@ -16,14 +16,15 @@ const (
 	tableFsyncCheck consoleapi.CheckName = "clickhouse_fsync"
 	engineCheck     consoleapi.CheckName = "clickhouse_engine"
 	readerCheck     consoleapi.CheckName = "clickhouse_reader"
+	settlingCheck   consoleapi.CheckName = "clickhouse_settling"
 )
 
 func (s *server) checkClickHouse(ctx context.Context) []consoleapi.Check {
 	server := s.checkClickHouseServer(ctx)
 	if server.Result == consoleapi.CheckFailed {
-		return unreachable(server, schemaCheck, tableFsyncCheck, readerCheck)
+		return unreachable(server, schemaCheck, tableFsyncCheck, readerCheck, replicasCheck, settlingCheck)
 	}
-	return []consoleapi.Check{server, s.checkSchema(ctx), s.checkTableFsync(ctx), s.checkReader(ctx)}
+	return []consoleapi.Check{server, s.checkSchema(ctx), s.checkTableFsync(ctx), s.checkReader(ctx), s.checkReplicas(ctx), s.checkSettling(ctx)}
 }
 
 func (s *server) watchClickHouse(ctx context.Context) []consoleapi.Check {
@@ -74,6 +75,19 @@ func (s *server) checkTableFsync(ctx context.Context) consoleapi.Check {
 			fmt.Sprintf("for each, run ALTER TABLE %s.%s MODIFY SETTING %s = 1", warehouse.StoreDatabase, unsynced[0], strings.Join(warehouse.SyncSettings, " = 1, ")))
 	}
 	return tableFsyncCheck.OK(fmt.Sprintf("all %d tables sync inserts and merges", total))
+}
+
+func (s *server) checkSettling(ctx context.Context) consoleapi.Check {
+	const toleratedWait = 10 * time.Minute
+	keys, oldest, err := s.Warehouse.Unsettled(ctx)
+	detail := fmt.Sprintf("%d changed orders and payments wait to be settled", keys)
+	switch {
+	case err != nil:
+		return settlingCheck.Unknown(err.Error(), "")
+	case oldest > toleratedWait:
+		return settlingCheck.Warning(fmt.Sprintf("%s, the oldest for %s; the views are exact, but slower", detail, oldest), "see that the sink runs, and read its log")
+	}
+	return settlingCheck.OK(detail)
 }
 
 func (s *server) checkReader(ctx context.Context) consoleapi.Check {

@@ -112,6 +112,9 @@ func TestASecondHostWithoutTheBooksGetsNoEvent(t *testing.T) {
 	s.storeReceipt(t, simulator.SampleOrder("before", "100", "USD"))
 	s.awaitTrouble(t, "books", second.Addr()+" does not hold these books")
 
+	checks, _ := s.doctor(t)
+	requireCheck(t, checks["clickhouse_replicas"], consoleapi.CheckFailed, "not replicated")
+
 	require.NoError(t, first.Close())
 	order := simulator.SampleOrder("meanwhile", "200", "USD")
 	s.Providers.PutOrder(order)
