@@ -14,6 +14,9 @@ import (
 //go:embed */*.sql
 var files embed.FS
 
+// sharedFolder has the queries that several panels build on.
+const sharedFolder = "shared"
+
 // OrganizationChoices is the id of the panel that lists the organizations.
 const OrganizationChoices = "filters-organizations"
 
@@ -21,6 +24,8 @@ const OrganizationChoices = "filters-organizations"
 type Catalog struct {
 	Pages      []Page      `json:"pages"`
 	Parameters []Parameter `json:"parameters"`
+	// Simulated says that the books are a demo's.
+	Simulated bool `json:"simulated"`
 	// Panels has those of the pages, and those of the kind Choices.
 	Panels []Panel `json:"-"`
 }
@@ -32,6 +37,10 @@ type Page struct {
 	Description string `json:"description"`
 	// FirstSteps tells someone who has no data for the page how to get some.
 	FirstSteps string `json:"first_steps,omitempty"`
+	// Parent is set on a page that is not in the menu, and names the one that leads to it.
+	Parent string `json:"parent,omitempty"`
+	// ConsoleOnly pages are for looking things up or for working, and have no Grafana dashboard.
+	ConsoleOnly bool `json:"-"`
 	// Currencies is the id of the panel that lists the page's currencies.
 	Currencies string  `json:"currencies,omitempty"`
 	Panels     []Panel `json:"panels"`
@@ -43,6 +52,28 @@ var pages = []Page{
 		Description: "What Uber for Business rides and meals cost.",
 		FirstSteps: "Upload a statement from Uber on the Reconciliation page: that needs no API access. " +
 			"For receipts as they happen, set `TALLYHOOK_UBER_SIGNING_KEYS` and your Uber app's credentials, and point its webhook at `/webhooks/uber`.",
+	},
+	{
+		ID: "orders", Title: "Orders", Currencies: "filters-order_currencies", ConsoleOnly: true,
+		Description: "Every ride and meal, by its receipt or else by its statement lines.",
+		FirstSteps:  "Upload a statement from Uber on the Reconciliation page, or point Uber's receipt webhook at `/webhooks/uber`.",
+	},
+	{ID: "order", Title: "Order", Parent: "orders", ConsoleOnly: true, Description: "One ride or meal, with all that is known of it."},
+	{
+		ID: "lines", Title: "Statement lines", Parent: "orders", Currencies: "filters-statement_currencies", ConsoleOnly: true,
+		Description: "What Uber booked: fares, tips, adjustments and fees.",
+		FirstSteps:  "Upload a statement from Uber on the Reconciliation page.",
+	},
+	{
+		ID: "reconciliation", Title: "Reconciliation", Currencies: "filters-statement_currencies",
+		Description: "Uber's statements against the receipts, order by order.",
+		FirstSteps:  "Download a monthly statement or an activity report as CSV or .xlsx from Uber for Business, and upload it below.",
+	},
+	{ID: "verdicts", Title: "Verdicts", Parent: "reconciliation", ConsoleOnly: true, Description: "Each order's statement lines against its receipt."},
+	{
+		ID: "close", Title: "Close", ConsoleOnly: true,
+		Description: "Prove a month against Uber's statement, and export its journal.",
+		FirstSteps:  "Download a monthly statement as CSV or .xlsx from Uber for Business, and upload it below.",
 	},
 	{
 		ID: "vouchers", Title: "Vouchers", Currencies: "filters-voucher_currencies",
@@ -57,9 +88,12 @@ var pages = []Page{
 			"For Uber Pay refunds, set `TALLYHOOK_UBERPAY_PUBLIC_KEY_FILES`.",
 	},
 	{
-		ID: "reconciliation", Title: "Reconciliation", Currencies: "filters-statement_currencies",
-		Description: "Uber's statements against the receipts, order by order.",
-		FirstSteps:  "Download a monthly statement or an activity report as CSV or .xlsx from Uber for Business, and upload it below.",
+		ID: "payment_list", Title: "UltraPay payments", Parent: "payments", Currencies: "filters-payment_currencies", ConsoleOnly: true,
+		Description: "Every payment, at the furthest point of its life cycle.", FirstSteps: "The Payments page says how to get some.",
+	},
+	{
+		ID: "refund_list", Title: "Uber Pay refunds", Parent: "payments", Currencies: "filters-payment_currencies", ConsoleOnly: true,
+		Description: "Every refund that Uber asked for.", FirstSteps: "The Payments page says how to get some.",
 	},
 	{
 		ID: "pipeline", Title: "Pipeline",
@@ -69,12 +103,15 @@ var pages = []Page{
 
 // Load reads the panels that are built in.
 func Load() (Catalog, error) {
-	catalog := Catalog{Pages: slices.Clone(pages), Parameters: parameters}
+	catalog := Catalog{Pages: slices.Clone(pages), Parameters: slices.Clone(parameters)}
 	names, err := fs.Glob(files, "*/*.sql")
 	if err != nil {
 		return Catalog{}, fmt.Errorf("list the panels: %w", err)
 	}
 	for _, name := range names {
+		if path.Dir(name) == sharedFolder {
+			continue
+		}
 		text, err := files.ReadFile(name)
 		if err != nil {
 			return Catalog{}, err
@@ -92,6 +129,11 @@ func Load() (Catalog, error) {
 		}
 	}
 	return catalog, nil
+}
+
+// SetTimeZone changes the zone that the pages open with.
+func (c Catalog) SetTimeZone(name string) {
+	c.Parameters[slices.IndexFunc(c.Parameters, func(p Parameter) bool { return p.Name == TimeZone })].Default = name
 }
 
 // Panel finds a panel by its id.

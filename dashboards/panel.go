@@ -1,6 +1,7 @@
 package dashboards
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -21,6 +22,12 @@ const (
 	// Ranking is a table with a bar for its last column.
 	Ranking Kind = "ranking"
 	Table   Kind = "table"
+	// List is a table that is shown a page at a time.
+	List Kind = "list"
+	// Sums shows rows of a currency, a count and an amount as large numbers.
+	Sums Kind = "sums"
+	// Record shows the columns of a single row as names and values.
+	Record Kind = "record"
 	// Choices fills a filter with a value and a label for each row.
 	Choices Kind = "choices"
 )
@@ -41,7 +48,11 @@ type Panel struct {
 	Limit int `json:"limit,omitempty"`
 	// Warnings are the columns that call for attention unless they are zero.
 	Warnings []string `json:"warnings,omitempty"`
-	// Empty is what to say when there are no rows.
+	// HideZero are the figures that are left out while they are zero.
+	HideZero []string `json:"hide_zero,omitempty"`
+	// LeadsTo is the address of the list that is behind each figure, bar or row.
+	LeadsTo string `json:"leads_to,omitempty"`
+	// Empty is what to say when there are no rows. The word "hide" hides the panel instead.
 	Empty string `json:"empty,omitempty"`
 	SQL   string `json:"-"`
 }
@@ -58,15 +69,19 @@ func (p Panel) LimitedSQL() string {
 
 // Expand is LimitedSQL with an expression in the place of each parameter.
 func (p Panel) Expand(expression func(Parameter) string) string {
-	return placeholder.ReplaceAllStringFunc(p.LimitedSQL(), func(match string) string {
+	return expand(p.LimitedSQL(), expression)
+}
+
+func expand(sql string, expression func(Parameter) string) string {
+	return placeholder.ReplaceAllStringFunc(sql, func(match string) string {
 		return expression(parameterNamed(placeholder.FindStringSubmatch(match)[1]))
 	})
 }
 
 // parsePanel reads a header of "-- name: value" lines, a blank line, and the SQL. An indented line continues a value.
 func parsePanel(text string) (Panel, error) {
-	header, sql, _ := strings.Cut(strings.ReplaceAll(text, "\r\n", "\n"), "\n\n")
-	panel := Panel{Width: FullWidth, Parameters: []string{}, SQL: strings.TrimSpace(sql)}
+	header, sql := cutHeader(text)
+	panel := Panel{Width: FullWidth, Parameters: []string{}, SQL: sql}
 	for line := range strings.Lines(strings.ReplaceAll(header, "\n--   ", " ")) {
 		field, isComment := strings.CutPrefix(line, "-- ")
 		name, value, isField := strings.Cut(field, ":")
@@ -79,6 +94,9 @@ func parsePanel(text string) (Panel, error) {
 	}
 	if panel.Title == "" || panel.Kind == "" || panel.Description == "" || panel.SQL == "" {
 		return Panel{}, errors.New("a panel needs a title, a kind, a description and, after a blank line, SQL")
+	}
+	if panel.Kind == List && panel.Limit == 0 {
+		return Panel{}, errors.New("a list needs a limit")
 	}
 	return panel, panel.checkPlaceholders()
 }
@@ -93,8 +111,19 @@ func (p *Panel) set(name, value string) (err error) {
 		p.Empty = value
 	case "warnings":
 		p.Warnings = strings.Split(value, ", ")
+	case "hide_zero":
+		p.HideZero = strings.Split(value, ", ")
+	case "leads_to":
+		p.LeadsTo = value
+	case "with":
+		// Each goes before those that are there, so that a query can build on one that is named before it.
+		for _, shared := range slices.Backward(strings.Split(value, ", ")) {
+			if err := p.include(shared); err != nil {
+				return err
+			}
+		}
 	case "kind":
-		if p.Kind = Kind(value); !slices.Contains([]Kind{Figures, Timeline, Ranking, Table, Choices}, p.Kind) {
+		if p.Kind = Kind(value); !slices.Contains([]Kind{Figures, Timeline, Ranking, Table, List, Sums, Record, Choices}, p.Kind) {
 			return fmt.Errorf("%q is not a kind of panel", value)
 		}
 	case "width":
@@ -111,12 +140,44 @@ func (p *Panel) set(name, value string) (err error) {
 			if sqlType == "" || parameterNamed(parameter).Type != sqlType {
 				return fmt.Errorf("%q is not a known parameter with its type", declaration)
 			}
-			p.Parameters = append(p.Parameters, parameter)
+			p.take(parameter)
 		}
 	default:
 		return errors.New("a header has no such field")
 	}
 	return nil
+}
+
+func (p *Panel) take(parameter string) {
+	if !slices.Contains(p.Parameters, parameter) {
+		p.Parameters = append(p.Parameters, parameter)
+	}
+}
+
+// include puts a query of the folder shared before the panel's own, under its name or
+// the one after AS. Its parameters come with it.
+func (p *Panel) include(shared string) error {
+	file, name, _ := strings.Cut(shared, " AS ")
+	text, err := files.ReadFile(sharedFolder + "/" + file + ".sql")
+	if err != nil {
+		return fmt.Errorf("%q is not a shared query", file)
+	}
+	_, sql := cutHeader(string(text))
+	for _, match := range placeholder.FindAllStringSubmatch(sql, -1) {
+		p.take(match[1])
+	}
+	with := "WITH " + cmp.Or(name, file) + " AS (\n    " + strings.ReplaceAll(sql, "\n", "\n    ") + "\n)"
+	if rest, hasOwn := strings.CutPrefix(p.SQL, "WITH"); hasOwn {
+		p.SQL = with + "," + rest
+	} else {
+		p.SQL = with + "\n" + p.SQL
+	}
+	return nil
+}
+
+func cutHeader(text string) (header, sql string) {
+	header, sql, _ = strings.Cut(strings.ReplaceAll(text, "\r\n", "\n"), "\n\n")
+	return header, strings.TrimSpace(sql)
 }
 
 func (p *Panel) checkPlaceholders() error {

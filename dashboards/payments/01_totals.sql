@@ -5,6 +5,8 @@
 --   read, or that its API contradicts. Payments that its API does not know are left out of the volume, and shown apart.
 -- parameters: from DateTime, to DateTime, currency String
 -- warnings: without_an_amount, with_a_problem, unknown_to_ultrapay
+-- hide_zero: without_an_amount, with_a_problem, unknown_to_ultrapay
+-- leads_to: payment_list
 
 WITH
     if(verification = 'not_found', '', status) AS known_status,
@@ -15,7 +17,6 @@ SELECT
     round(100 * paid / nullIf(paid + countIf(known_status IN ('failed', 'expired', 'cancelled') AND currency != ''), 0), 1) AS success_rate_percent,
     sum(if(known_status = 'refunded', amount, 0)) AS refunded_in_full,
     countIf(known_status = 'partially_refunded') AS partial_refunds,
-    sum(if(known_status = 'disputed', amount, 0)) AS in_dispute,
     sum(if(verification = 'not_found', amount, 0)) AS unknown_to_ultrapay,
     countIf(amount IS NULL) AS without_an_amount,
     countIf(problem != '') AS with_a_problem

@@ -1,11 +1,12 @@
 -- title: Volume over time
 -- kind: timeline
 -- description: By the time of the payment, and by what has become of it since.
--- parameters: from DateTime, to DateTime, step String, currency String
+-- parameters: from DateTime, to DateTime, step String, time_zone String, currency String
 -- width: 8
+-- leads_to: payment_list?only=paid
 
 SELECT
-    toDateTime(dateTrunc({step:String}, occurred_at), 'UTC') AS period,
+    toTimeZone(toDateTime(dateTrunc({step:String}, occurred_at, {time_zone:String}), {time_zone:String}), 'UTC') AS period,
     sumIf(amount, status IN ('succeeded', 'dispute_won')) AS kept,
     sumIf(amount, status IN ('refunded', 'partially_refunded')) AS fully_or_partly_refunded,
     sumIf(amount, status IN ('disputed', 'dispute_lost')) AS disputed_or_lost

@@ -1,9 +1,11 @@
--- title: All currencies
+-- title: By currency
 -- kind: table
 -- description: Paid payments. Nothing is converted.
 -- parameters: from DateTime, to DateTime
 -- width: 4
 -- warnings: no_amount
+-- hide_zero: no_amount
+-- leads_to: payment_list?only=paid
 
 WITH verification != 'not_found'
     AND status IN ('succeeded', 'partially_refunded', 'refunded', 'disputed', 'dispute_won', 'dispute_lost') AS was_paid

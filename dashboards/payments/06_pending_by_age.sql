@@ -1,6 +1,6 @@
 -- title: Uber Pay refunds pending, by age
 -- kind: table
--- description: All that wait to be settled, whatever the period and currency.
+-- description: All that are not settled yet, whatever the period and currency.
 -- parameters: environment String
 -- width: 5
 -- empty: No Uber Pay refund is pending.

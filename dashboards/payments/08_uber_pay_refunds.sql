@@ -3,6 +3,7 @@
 -- description: Requested in the period, in all currencies. A result is untold until Uber has accepted the callback.
 -- parameters: from DateTime, to DateTime, environment String
 -- warnings: results_untold
+-- leads_to: refund_list
 -- empty: Uber asked for no refund in this period.
 
 SELECT

@@ -1,13 +1,15 @@
 -- title: Totals
 -- kind: figures
--- description: Programs that existed in the period, each with its figures to date. Exposure is the cost if every
---   voucher were fully used. A program that is not fetched yet is in no other total.
+-- description: Programs that existed in the period, each with its figures to date. Exposure is what they can
+--   still spend, so finished and cancelled programs add nothing to it. A program that is not fetched yet is in no other total.
 -- parameters: from DateTime, to DateTime, currency String, organization String, environment String
 -- warnings: without_an_amount, not_fetched_yet
+-- hide_zero: without_an_amount, not_fetched_yet
 
+WITH NOT is_disabled AND status NOT IN ('complete', 'canceled') AND ifNull(ends_at > now(), true) AS can_spend
 SELECT
     sum(usage_amount) AS usage,
-    sum(voucher_programs.exposure) AS exposure,
+    sum(if(can_spend, voucher_programs.exposure - least(ifNull(usage_amount, 0), voucher_programs.exposure), 0)) AS exposure_left,
     countIf(currency != '') AS programs,
     sum(claim_count) AS claimed,
     sum(trip_count) AS redeemed,

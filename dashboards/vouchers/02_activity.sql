@@ -1,11 +1,11 @@
 -- title: Claims and redemptions
 -- kind: timeline
 -- description: Counted from webhooks, for programs in all currencies.
--- parameters: from DateTime, to DateTime, step String, organization String, environment String
+-- parameters: from DateTime, to DateTime, step String, time_zone String, organization String, environment String
 -- width: 8
 
 SELECT
-    toDateTime(dateTrunc({step:String}, occurred_at), 'UTC') AS period,
+    toTimeZone(toDateTime(dateTrunc({step:String}, occurred_at, {time_zone:String}), {time_zone:String}), 'UTC') AS period,
     countIf(event_type = 'voucher_program_code_claimed') AS claimed,
     countIf(event_type = 'voucher_program_code_redeemed') AS redeemed
 FROM voucher_events

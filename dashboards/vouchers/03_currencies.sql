@@ -1,9 +1,10 @@
--- title: All currencies
+-- title: By currency
 -- kind: table
 -- description: Nothing is converted.
 -- parameters: from DateTime, to DateTime, organization String, environment String
 -- width: 4
 -- warnings: no_amount
+-- hide_zero: no_amount
 
 SELECT currency, count() AS programs, countIf(usage_amount IS NULL) AS no_amount, sum(usage_amount) AS usage
 FROM voucher_programs

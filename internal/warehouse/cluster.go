@@ -17,7 +17,11 @@ import (
 // writerSettings apply to every statement of the writer. A single server ignores those about replicas.
 func (o Options) writerSettings() clickhouse.Settings {
 	// An insert must be on disk when it returns, and a replica that lacks one must refuse to answer.
-	settings := clickhouse.Settings{"async_insert": 0, "select_sequential_consistency": 1}
+	settings := clickhouse.Settings{
+		"async_insert": 0, "select_sequential_consistency": 1,
+		// With the default, the server would outwait the sink, whose log would then not name the cause.
+		"insert_keeper_max_retries": 3,
+	}
 	if o.Cluster != "" {
 		// A replica can tell that it is behind only if the inserts into a table take turns.
 		settings["insert_quorum"], settings["insert_quorum_parallel"] = "auto", 0

@@ -1,9 +1,11 @@
--- title: All currencies
+-- title: By currency
 -- kind: table
--- description: Nothing is converted.
+-- description: In the currency of each order. Nothing is converted.
 -- parameters: from DateTime, to DateTime, organization String, environment String
 -- width: 4
 -- warnings: no_amount
+-- hide_zero: no_amount
+-- leads_to: orders?currencies=one
 
 SELECT currency, count() AS orders, countIf(amount IS NULL) AS no_amount, sum(amount) AS spend
 FROM spend

@@ -1,10 +1,10 @@
--- title: Ending soon
+-- title: About to run out
 -- kind: table
--- description: Programs that end within 14 days from now, in all currencies.
+-- description: Running programs that have used 80% of their budget, or that end within 14 days. In all currencies.
 -- parameters: organization String, environment String
 -- width: 6
 -- limit: 100
--- empty: No program ends in the next 14 days.
+-- empty: No program is about to run out of money or of time.
 
 SELECT
     if(name = '', program_id, name) AS program, ends_at, currency, exposure - usage_amount AS unused,
@@ -12,6 +12,6 @@ SELECT
 FROM voucher_programs
 WHERE environment = {environment:String}
     AND ({organization:String} = '' OR organization_id = {organization:String})
-    AND NOT is_disabled
-    AND ends_at BETWEEN now() AND now() + INTERVAL 14 DAY
-ORDER BY ends_at, program_id
+    AND NOT is_disabled AND status NOT IN ('complete', 'canceled') AND ifNull(ends_at > now(), true)
+    AND (ifNull(used_percent >= 80, false) OR ends_at <= now() + INTERVAL 14 DAY)
+ORDER BY used_percent DESC, ends_at, program_id

@@ -1,0 +1,9 @@
+-- title: Differences
+-- kind: table
+-- description: Open ones first. An explained difference no longer counts as open, until one of its amounts changes.
+-- with: month_differences AS differences, described_differences
+-- limit: 500
+-- empty: No order of this month differs.
+
+SELECT * FROM described_differences
+ORDER BY explanation != '', occurred_at DESC, order_id
