@@ -3,6 +3,7 @@
 -- description: Open ones first. An explained difference no longer counts as open, until one of its amounts changes.
 -- with: month_differences AS differences, described_differences
 -- limit: 500
+-- hide_zero: reason, explanation, explained_by
 -- empty: No order of this month differs.
 
 SELECT * FROM described_differences

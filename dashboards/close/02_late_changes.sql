@@ -4,7 +4,7 @@
 --   receipt alone is booked once a statement bills it.
 -- parameters: from DateTime, organization String, environment String
 -- limit: 100
--- empty: Nothing has changed since this month was closed.
+-- empty: hide
 
 SELECT order_id, basis AS changed_on, currency, closed_amount AS at_the_close, amount AS now, amount - closed_amount AS change
 FROM late_changes

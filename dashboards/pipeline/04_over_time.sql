@@ -1,11 +1,11 @@
 -- title: Events over time
 -- kind: timeline
 -- description: By the time of arrival.
--- parameters: from DateTime, to DateTime, step String, environment String
+-- parameters: from DateTime, to DateTime, step String, time_zone String, environment String
 -- width: 6
 
 SELECT
-    toDateTime(dateTrunc({step:String}, received_at), 'UTC') AS period,
+    toTimeZone(toDateTime(dateTrunc({step:String}, received_at, {time_zone:String}), {time_zone:String}), 'UTC') AS period,
     countIf(source = 'receipt') AS receipts,
     countIf(source = 'voucher') AS vouchers,
     countIf(source = 'ultrapay') AS payments,

@@ -1,10 +1,10 @@
--- title: Why events wait or are dead
+-- title: Why events are pending or dead
 -- kind: table
--- description: Whatever the period. Waiting events are retried without you; dead ones need a replay once the cause is
+-- description: Whatever the period. Pending events are retried without you; dead ones need a replay once the cause is
 --   mended.
 -- parameters: environment String
 -- limit: 20
--- empty: No event is waiting or dead.
+-- empty: No event is pending or dead.
 
 SELECT state, source, reason, count() AS events
 FROM deliveries

@@ -1,9 +1,9 @@
--- title: Waiting and dead events
+-- title: Pending and dead events
 -- kind: table
 -- description: Newest first, whatever the period. Choose one to inspect or replay it.
 -- parameters: environment String
 -- limit: 100
--- empty: No event is waiting or dead.
+-- empty: No event is pending or dead.
 
 SELECT received_at, source, event_key, state, attempts, reason
 FROM deliveries

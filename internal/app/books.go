@@ -2,13 +2,10 @@ package app
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/url"
 	"slices"
 	"strings"
-
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/broker"
@@ -19,33 +16,22 @@ import (
 // The simulator's secrets are public, so anyone could write to books that
 // accept them. This file keeps them away from real credentials and real books.
 
-// booksKind is stored under booksKey in books.Bucket.
-type booksKind string
-
-const (
-	// simulatedBooks is also the word that every demo secret contains.
-	simulatedBooks booksKind = "simulated"
-	realBooks      booksKind = "real"
-
-	booksKey = "kind"
-)
-
 // refuseMixedBooks refuses a mix of demo secrets and real credentials, both within
 // this process and with whichever role first used the broker.
 func (s *Settings) refuseMixedBooks(ctx context.Context, nats *broker.Broker) error {
 	demo, live := s.classifySecrets()
-	kind, names := realBooks, live
+	kind, names := books.Real, live
 	switch {
 	case len(demo) > 0 && len(live) > 0:
 		return fmt.Errorf("demo secrets, which are public, are set beside real credentials\n  demo: %s\n  real: %s\n"+
 			"Replace or remove the demo secrets. With Docker Compose, start from deploy/.env.example, which sets BOOKS=live",
 			strings.Join(demo, ", "), strings.Join(live, ", "))
 	case len(demo) > 0:
-		kind, names = simulatedBooks, demo
+		kind, names = books.Simulated, demo
 	case len(live) == 0:
 		return nil
 	}
-	recorded, err := recordBooksKind(ctx, nats, kind)
+	recorded, err := books.RecordKind(ctx, nats, kind)
 	if err != nil {
 		return fmt.Errorf("check whether the books are real or simulated: %w", err)
 	}
@@ -83,7 +69,7 @@ func (s *Settings) classifySecrets() (demo, live []string) {
 	return demo, live
 }
 
-func isDemoSecret(value string) bool { return strings.Contains(value, string(simulatedBooks)) }
+func isDemoSecret(value string) bool { return strings.Contains(value, string(books.Simulated)) }
 
 func onLoopback(address string) bool {
 	parsed, err := url.Parse(address)
@@ -98,23 +84,4 @@ func passwordsIn(addresses string) (passwords []string) {
 		}
 	}
 	return passwords
-}
-
-// recordBooksKind stores the kind unless one is stored, and returns the one in force.
-func recordBooksKind(ctx context.Context, nats *broker.Broker, kind booksKind) (booksKind, error) {
-	bucket, err := nats.Bucket(ctx, books.Bucket)
-	if err != nil {
-		return "", err
-	}
-	// Retry, because Create fails if another role was first, and both calls fail until a new bucket has a leader.
-	err = nats.Retry(ctx, func(ctx context.Context) error {
-		entry, err := bucket.Get(ctx, booksKey)
-		if errors.Is(err, jetstream.ErrKeyNotFound) {
-			_, err = bucket.Create(ctx, booksKey, []byte(kind))
-		} else if err == nil {
-			kind = booksKind(entry.Value())
-		}
-		return err
-	})
-	return kind, err
 }

@@ -54,8 +54,10 @@ type Process struct {
 	parts         provider.Parts
 
 	readiness []serve.Check
-	tasks     []func(context.Context) error
-	closers   []func() error
+	// tasks wait until startTasks hands them to running.
+	running *errgroup.Group
+	tasks   []func(context.Context) error
+	closers []func() error
 }
 
 // Run starts the roles, calls started, and works until the context ends or a task fails.
@@ -70,42 +72,34 @@ func Run(ctx context.Context, settings *Settings, started func(*Process) error) 
 			err = errors.Join(err, closer())
 		}
 	}()
-	if err := p.start(ctx); err != nil {
-		return err
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	p.running, ctx = errgroup.WithContext(ctx)
+	if err = p.start(ctx); err == nil {
+		err = started(p)
 	}
-	if err := started(p); err != nil {
-		return err
+	if err != nil {
+		stop()
+		return errors.Join(err, p.running.Wait())
 	}
-	group, ctx := errgroup.WithContext(ctx)
-	for _, task := range p.tasks {
-		group.Go(func() error { return task(ctx) })
-	}
-	return group.Wait()
+	return errors.Join(p.startTasks(ctx), p.running.Wait())
 }
 
-// start opens the listeners last, once there is something behind them.
-func (p *Process) start(ctx context.Context) error {
-	roles, all := p.Roles, p.Roles == provider.AllRoles
-	for _, step := range []struct {
-		needed bool
-		run    func(context.Context) error
-	}{
-		{roles.Ingest, p.requireRoute},
-		{all, p.embedServers},
-		{true, p.openBroker},
-		{roles.Sink || roles.Console, p.openWarehouse},
-		{true, p.openBooks},
-		{roles.Sink, p.startSink},
-		{roles.Sink, p.tendBooks},
-		{roles.Console, p.openReader},
-		{true, p.openProviders},
-		{roles.Enricher, p.startEnricher},
-		{roles.Enricher && p.Enricher.PollInterval > 0, p.startPolling},
-		{roles.Console, p.startConsole},
-		{roles.Console, p.startUpkeep},
-		{roles.Ingest, p.startIngest},
-		{!all, p.serveMetrics},
-	} {
+func (p *Process) startTasks(ctx context.Context) error {
+	for _, task := range p.tasks {
+		p.running.Go(func() error { return task(ctx) })
+	}
+	p.tasks = nil
+	return nil
+}
+
+type step struct {
+	needed bool
+	run    func(context.Context) error
+}
+
+func runSteps(ctx context.Context, steps []step) error {
+	for _, step := range steps {
 		if !step.needed {
 			continue
 		}
@@ -114,6 +108,42 @@ func (p *Process) start(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// start opens the listeners last, once there is something behind them. An upgrade
+// of the tables can take minutes, though, and `run` takes webhooks meanwhile.
+func (p *Process) start(ctx context.Context) error {
+	roles, all, upgrading := p.Roles, p.Roles == provider.AllRoles, false
+	err := runSteps(ctx, []step{
+		{roles.Ingest, p.requireRoute},
+		{all, p.embedServers},
+		{true, p.openBroker},
+		{roles.Sink || roles.Console, p.openWarehouse},
+		{true, p.openBooks},
+		{roles.Console, p.openReader},
+		{all, func(ctx context.Context) error {
+			have, want, err := p.warehouse.SchemaVersions(ctx)
+			upgrading = have > 0 && have < want
+			return err
+		}},
+	})
+	if err != nil {
+		return err
+	}
+	return runSteps(ctx, []step{
+		{upgrading, p.openProviders},
+		{upgrading, p.startIngest},
+		{upgrading, p.startTasks},
+		{roles.Sink, p.startSink},
+		{roles.Sink, p.tendBooks},
+		{!upgrading, p.openProviders},
+		{roles.Enricher, p.startEnricher},
+		{roles.Enricher && p.Enricher.PollInterval > 0, p.startPolling},
+		{roles.Console, p.startConsole},
+		{roles.Console, p.startUpkeep},
+		{roles.Ingest && !upgrading, p.startIngest},
+		{!all, p.serveMetrics},
+	})
 }
 
 // tuneGarbageCollector spends memory on speed, up to a soft limit. GOGC and GOMEMLIMIT override it.

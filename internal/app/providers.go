@@ -1,6 +1,7 @@
 package app
 
 import (
+	"github.com/tallyhook/tallyhook/internal/notify"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
 	"github.com/tallyhook/tallyhook/internal/provider/uber/closing"
@@ -20,5 +21,6 @@ func Providers() []provider.Provider {
 		closing.Provider{},
 		&ultrapay.Provider{},
 		&uberpay.Provider{Uber: business},
+		&notify.Provider{},
 	}
 }

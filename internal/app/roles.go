@@ -8,6 +8,7 @@ import (
 
 	"github.com/dustin/go-humanize/english"
 
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/ingestreport"
 	"github.com/tallyhook/tallyhook/internal/provider"
@@ -42,11 +43,11 @@ func (p *Process) openProviders(ctx context.Context) (err error) {
 	if p.Roles.Ingest {
 		p.ingestMetrics, p.recorder = ingest.NewMetrics(p.registry), ingestreport.NewRecorder(p.Routes())
 		p.inbox = p.broker.PublicInbox(p.ingestMetrics.ObserveBatch)
-		host.Inbox, p.readiness = p.inbox, append(p.readiness, p.inbox.Ready)
+		host.Inbox, p.readiness = provider.WithoutTrials(p.inbox), append(p.readiness, p.inbox.Ready)
 	}
 	if p.Roles.Console {
 		p.trouble = trouble.NewMonitor(p.broker)
-		host.Trouble = p.trouble
+		host.Trouble, host.ConsoleURL = p.trouble, p.Console.URL
 	}
 	p.parts, err = provider.OpenAll(ctx, p.Providers, host)
 	return err
@@ -122,8 +123,12 @@ func (p *Process) startConsole(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	kind, err := books.ReadKind(ctx, p.broker)
+	if err != nil {
+		return err
+	}
 	options := console.Options{
-		Token: p.Console.Token, NamedTokens: p.Tokens, SignIn: signIn, Hosts: p.Console.Hosts,
+		Token: p.Console.Token, NamedTokens: p.Tokens, SignIn: signIn, Hosts: p.Console.Hosts, TimeZone: p.TimeZone, Simulated: kind == books.Simulated,
 		Broker: p.broker, Warehouse: p.warehouse, Reader: p.reader, Providers: p.parts,
 		Doctor: console.DoctorOptions{NATSMonitorURLs: p.Inspection.NATSMonitorURLs, LargestBody: ingest.MaxBodyBytes},
 		Books:  p.books, Trouble: p.trouble, LocalIngest: p.recorder, Registry: p.registry, Logger: p.Logger,

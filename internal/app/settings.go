@@ -1,6 +1,7 @@
 package app
 
 import (
+	"github.com/tallyhook/tallyhook/dashboards"
 	"github.com/tallyhook/tallyhook/internal/access"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/provider"
@@ -25,6 +26,7 @@ type Settings struct {
 	SignIn     signin.Settings
 	Inspection config.Inspection
 	Retention  config.Retention
+	TimeZone   string
 }
 
 // Declare implements config.Group. It declares only the settings that the roles use.
@@ -43,6 +45,7 @@ func (s *Settings) Declare(set *config.Set) {
 		s.declareAccess(set)
 		s.Inspection.Declare(set)
 		s.Retention.Declare(set)
+		config.Add(set, &s.TimeZone, timeZone, config.Spec{Name: "TIME_ZONE", Default: "UTC", Help: "IANA `name` of the zone in which the dashboards cut days and months"})
 	}
 	s.NATS.Declare(set)
 	if s.Roles.Enricher || s.Roles.Sink || s.Roles.Console {
@@ -55,6 +58,11 @@ func (s *Settings) Declare(set *config.Set) {
 		s.Metrics.Declare(set)
 	}
 	s.Log.Declare(set)
+}
+
+func timeZone(name string) (string, error) {
+	_, err := dashboards.LoadTimeZone(name)
+	return name, err
 }
 
 // Routes are the public routes of all providers, whether they are on or off.

@@ -28,9 +28,6 @@ import (
 // sectionBytes is before compression. A restore makes one insert of each section.
 const sectionBytes = 6 << 20
 
-// booksKindKey says in books.Bucket whether the books are real or simulated.
-const booksKindKey = "kind"
-
 // Write makes an archive while the pipeline runs. Call it within Stores.Exclusively.
 // After an error, what it has written ends with the reason.
 //
@@ -80,7 +77,7 @@ func describe(ctx context.Context, stores audit.Stores) (header Header, tables [
 	if check := stores.CheckParts(ctx)[0]; check.Result == consoleapi.CheckFailed {
 		header.Warnings = append(header.Warnings, check.Detail+"; the archive lacks their rows")
 	}
-	if header.BooksKind, err = booksKind(ctx, stores.Broker); err != nil {
+	if header.BooksKind, err = books.ReadKind(ctx, stores.Broker); err != nil {
 		return header, nil, err
 	}
 	if header.SchemaVersion, err = stores.Warehouse.RequireCurrentSchema(ctx); err != nil {
@@ -91,14 +88,6 @@ func describe(ctx context.Context, stores audit.Stores) (header Header, tables [
 		header.Columns[table.Name], header.Rows = table.StoredColumns(), header.Rows+table.Rows
 	}
 	return header, tables, err
-}
-
-func booksKind(ctx context.Context, nats *broker.Broker) (kind string, _ error) {
-	err := nats.ScanBucket(ctx, books.Bucket, booksKindKey, func(_ string, value []byte) error {
-		kind = string(value)
-		return nil
-	})
-	return kind, err
 }
 
 type writer struct {

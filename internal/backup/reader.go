@@ -6,6 +6,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/tallyhook/tallyhook/internal/books"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 )
 
@@ -15,8 +16,8 @@ type Header struct {
 	CreatedAt time.Time `json:"created_at"`
 	BooksID   string    `json:"books_id"`
 	// BooksKind is real or simulated, or empty if that was not known.
-	BooksKind     string `json:"books_kind"`
-	SchemaVersion int64  `json:"schema_version"`
+	BooksKind     books.Kind `json:"books_kind"`
+	SchemaVersion int64      `json:"schema_version"`
 	// Columns has those of each table, in the order of its rows.
 	Columns map[string][]string `json:"columns"`
 	// Rows is an estimate, for progress.

@@ -117,7 +117,7 @@ func checkTarget(ctx context.Context, stores audit.Stores, header Header) (map[s
 }
 
 func checkBooks(ctx context.Context, stores audit.Stores, header Header) error {
-	kind, err := booksKind(ctx, stores.Broker)
+	kind, err := books.ReadKind(ctx, stores.Broker)
 	if err != nil {
 		return err
 	}

@@ -21,14 +21,7 @@ import (
 )
 
 func newDeliveriesCommand() *cobra.Command {
-	command := &cobra.Command{
-		Use:   "deliveries",
-		Short: "Find events, and see what became of them",
-		Args:  cobra.NoArgs,
-		RunE:  func(command *cobra.Command, _ []string) error { return command.Help() },
-	}
-	command.AddCommand(newDeliveriesListCommand(), newDeliveriesShowCommand())
-	return command
+	return newParentCommand("deliveries", "Find events, and see what became of them", newDeliveriesListCommand(), newDeliveriesShowCommand())
 }
 
 // deliveryFilter is the flags of `deliveries list`.

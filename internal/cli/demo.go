@@ -29,7 +29,8 @@ func newDemoCommand() *cobra.Command {
 		Short: "Run with simulated providers, and check the totals",
 		Long: `Run Tallyhook with simulated Uber and UltraPay, send it signed webhooks with
 duplicates, reordering and fare updates, and print what was sent beside what SQL
-finds. It exits with 1 if they differ, and otherwise keeps serving.
+finds. It exits with 1 if they differ, and otherwise keeps serving, with a
+statement to upload and a month to close for practice.
 
 It uses a temporary data folder, and ignores your credentials and server URLs.`,
 		RunE: func(command *cobra.Command, _ []string) error { return runDemo(command, chosen, scenario, exit) },
@@ -59,6 +60,10 @@ func runDemo(command *cobra.Command, chosen app.Settings, scenario simulator.Sce
 		Providers: providers, Scenario: simulator.NewScenario(scenario), Folder: folder,
 		Output: command.OutOrStdout(), Progress: command.ErrOrStderr(),
 	}
+	if !command.Flags().Changed("log-level") && os.Getenv(config.Prefix+"LOG_LEVEL") == "" {
+		// The demo causes its warnings on purpose.
+		chosen.Log.Level = "error"
+	}
 	settings, err := demoSettings(command.Context(), runner, chosen)
 	if err != nil {
 		return err
@@ -69,7 +74,11 @@ func runDemo(command *cobra.Command, chosen app.Settings, scenario simulator.Sce
 	return app.Run(ctx, settings, func(p *app.Process) error {
 		runner.PublicURL, runner.Console = p.PublicURL, consoleapi.Client{URL: p.ConsoleURL, Token: p.Console.Token}
 		p.AddTask(func(ctx context.Context) error {
+			var statementFile string
 			err := runner.Play(ctx)
+			if err == nil {
+				statementFile, err = runner.PreparePractice(ctx)
+			}
 			switch {
 			case errors.Is(err, demo.ErrDiffers):
 				return errFindings
@@ -79,7 +88,7 @@ func runDemo(command *cobra.Command, chosen app.Settings, scenario simulator.Sce
 				stop()
 				return nil
 			default:
-				return printDemoHints(command, p)
+				return printDemoHints(command, p, statementFile)
 			}
 		})
 		return nil
@@ -119,15 +128,20 @@ func freeAddress(ctx context.Context, address string) string {
 	return address
 }
 
-func printDemoHints(command *cobra.Command, p *app.Process) error {
+func printDemoHints(command *cobra.Command, p *app.Process, statementFile string) error {
+	fmt.Fprintln(command.OutOrStdout())
 	if err := printAddresses(command, p); err != nil {
 		return err
 	}
 	_, err := fmt.Fprintf(command.OutOrStdout(), `%s
+To practise closing a month, open %[2]s/close and upload
+
+  %[4]s
+
 Open the dashboards at %[2]s, or ask in SQL from another terminal:
 
   %[3]s query --console-url %[2]s "SELECT currency, sum(amount) FROM receipts WHERE environment = 'production' GROUP BY currency"
 
-`, demoNotice, p.ConsoleURL, os.Args[0])
+`, demoNotice, p.ConsoleURL, os.Args[0], statementFile)
 	return err
 }

@@ -10,14 +10,7 @@ import (
 )
 
 func newDifferencesCommand() *cobra.Command {
-	command := &cobra.Command{
-		Use:   "differences",
-		Short: "List, explain or reopen differences between statements and receipts",
-		Args:  cobra.NoArgs,
-		RunE:  func(command *cobra.Command, _ []string) error { return command.Help() },
-	}
-	command.AddCommand(newDifferencesListCommand(), newDifferencesExplainCommand(), newDifferencesReopenCommand())
-	return command
+	return newParentCommand("differences", "List, explain or reopen differences between statements and receipts", newDifferencesListCommand(), newDifferencesExplainCommand(), newDifferencesReopenCommand())
 }
 
 func newDifferencesListCommand() *cobra.Command {

@@ -2,8 +2,10 @@ package cli
 
 import (
 	"errors"
+	"os"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
 	"github.com/tallyhook/tallyhook/internal/tabular"
@@ -22,7 +24,7 @@ is read from standard input. SHOW TABLES lists the views, and DESCRIBE explains 
   tallyhook query --format csv "SELECT * FROM payments" > payments.csv`,
 		Args: cobra.ExactArgs(1),
 	}
-	format := addFormatFlag(command)
+	format := command.Flags().String("format", "table", "output `format`: table, json (one object a line), csv or parquet")
 	return asOperator(command, func(command *cobra.Command, console consoleapi.Client, args []string) error {
 		sql := args[0]
 		if sql == "-" {
@@ -37,12 +39,19 @@ is read from standard input. SHOW TABLES lists the views, and DESCRIBE explains 
 }
 
 func runQuery(command *cobra.Command, console consoleapi.Client, format, sql string) error {
-	rows, err := tabular.New(format, command.OutOrStdout())
+	if format == "parquet" && term.IsTerminal(int(os.Stdout.Fd())) {
+		return errors.New("a Parquet file is not text; redirect standard output to a file")
+	}
+	rows, err := tabular.NewForQuery(format, command.OutOrStdout())
 	if err != nil {
 		return err
 	}
 	result := &withTotals{Writer: rows}
-	if err := errors.Join(console.Query(command.Context(), consoleapi.QueryRequest{SQL: sql}, result), rows.Flush()); err != nil {
+	// Without its end, a Parquet file that was cut short cannot pass for a whole one.
+	if err = console.Query(command.Context(), consoleapi.QueryRequest{SQL: sql}, result); err == nil || format != "parquet" {
+		err = errors.Join(err, rows.Flush())
+	}
+	if err != nil {
 		return err
 	}
 	if format == "table" {

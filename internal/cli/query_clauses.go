@@ -20,6 +20,7 @@ var clauseFormats = map[string]string{
 	"csv": "csv", "csvwithnames": "csv",
 	"jsoneachrow": "json", "jsonlines": "json", "ndjson": "json",
 	"pretty": "table", "prettycompact": "table", "prettyspace": "table",
+	"parquet": "parquet",
 }
 
 // formatClause matches SQL as the server lays it out, with each clause on a line of its own.

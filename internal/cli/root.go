@@ -79,9 +79,9 @@ Try "tallyhook demo" first: it needs no credentials.`,
 		},
 	}
 	root.SetFlagErrorFunc(withUsageHint)
-	addGroup(root, "Start:", newRunCommand(), newDemoCommand(), newSimulateCommand())
+	addGroup(root, "Start:", newRunCommand(), newDemoCommand(), newSimulateCommand(), newTestWebhookCommand())
 	addGroup(root, "Read and operate, through the console:",
-		newQueryCommand(), newStatusCommand(), newDoctorCommand(), newBooksCommand(), newDeliveriesCommand(), newReplayCommand(),
+		newQueryCommand(), newStatusCommand(), newDoctorCommand(), newNotifyCommand(), newBooksCommand(), newDeliveriesCommand(), newReplayCommand(),
 		newReconcileCommand(), newStatementsCommand(), newDifferencesCommand(), newMonthsCommand(), newJournalCommand(),
 		newRefundsCommand(), newVouchersCommand())
 	addGroup(root, "Keep the books safe, through the console:", newAuditCommand(), newBackupCommand(), newRestoreCommand(), newEraseCommand())
@@ -95,6 +95,7 @@ Try "tallyhook demo" first: it needs no credentials.`,
 			return err
 		},
 	})
+	completeFlagValues(root)
 	return root
 }
 
@@ -104,6 +105,13 @@ func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
 		command.GroupID = title
 		root.AddCommand(command)
 	}
+}
+
+// newParentCommand only lists its children.
+func newParentCommand(name, short string, children ...*cobra.Command) *cobra.Command {
+	command := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(command *cobra.Command, _ []string) error { return command.Help() }}
+	command.AddCommand(children...)
+	return command
 }
 
 func withUsageHint(command *cobra.Command, err error) error {

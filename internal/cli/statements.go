@@ -12,14 +12,7 @@ import (
 )
 
 func newStatementsCommand() *cobra.Command {
-	command := &cobra.Command{
-		Use:   "statements",
-		Short: "List the imported statements, or undo an import",
-		Args:  cobra.NoArgs,
-		RunE:  func(command *cobra.Command, _ []string) error { return command.Help() },
-	}
-	command.AddCommand(newStatementsListCommand(), newStatementsRemoveCommand())
-	return command
+	return newParentCommand("statements", "List the imported statements, or undo an import", newStatementsListCommand(), newStatementsRemoveCommand())
 }
 
 func newStatementsListCommand() *cobra.Command {

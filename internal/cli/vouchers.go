@@ -22,14 +22,7 @@ const (
 )
 
 func newVouchersCommand() *cobra.Command {
-	command := &cobra.Command{
-		Use:   "vouchers",
-		Short: "Create, list and cancel Uber voucher programs, and get their codes",
-		Args:  cobra.NoArgs,
-		RunE:  func(command *cobra.Command, _ []string) error { return command.Help() },
-	}
-	command.AddCommand(newVouchersCreateCommand(), newVouchersListCommand(), newVouchersCodesCommand(), newVouchersCancelCommand())
-	return command
+	return newParentCommand("vouchers", "Create, list and cancel Uber voucher programs, and get their codes", newVouchersCreateCommand(), newVouchersListCommand(), newVouchersCodesCommand(), newVouchersCancelCommand())
 }
 
 // programsPathOf checks the value of --organization.

@@ -25,7 +25,8 @@ func (r *Runner) playStatement(ctx context.Context) error {
 		if len(statement) == 0 {
 			continue
 		}
-		imported, err := r.Console.ImportStatement(ctx, bytes.NewReader(statement.CSV()), consoleapi.ImportOptions{Organization: organization.ID}, nil)
+		options := consoleapi.ImportOptions{Organization: organization.ID, FileName: organization.Name + ".csv"}
+		imported, err := r.Console.ImportStatement(ctx, bytes.NewReader(statement.BilledCSV("USD")), options, nil)
 		if err != nil {
 			return fmt.Errorf("import a statement: %w", err)
 		}

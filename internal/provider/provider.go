@@ -3,6 +3,7 @@ package provider
 import (
 	"context"
 	"log/slog"
+	"net/http"
 	"strings"
 
 	"github.com/tallyhook/tallyhook/internal/access"
@@ -49,6 +50,8 @@ type Route struct {
 	// Setting is the name of the setting that holds Secrets, without its prefix.
 	Setting string
 	Secrets []string
+	// Sign adds what the provider would to a webhook. It is nil where the path has a token, or only the provider can sign.
+	Sign func(header http.Header, body []byte, secret string)
 }
 
 // HasToken reports whether a secret token follows the path.
@@ -73,10 +76,11 @@ type Host struct {
 	Books  *books.Keeper
 	// Inbox is where endpoints store calls. It is nil unless ingest runs.
 	Inbox Inbox
-	// Warehouse, Reader and Trouble are nil unless the console runs.
-	Warehouse *warehouse.Warehouse
-	Reader    *warehouse.Reader
-	Trouble   *trouble.Monitor
+	// ConsoleURL, Warehouse, Reader and Trouble are set only if the console runs.
+	ConsoleURL string
+	Warehouse  *warehouse.Warehouse
+	Reader     *warehouse.Reader
+	Trouble    *trouble.Monitor
 }
 
 // Parts are what a provider adds to the services. Any of them may be empty.

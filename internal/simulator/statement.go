@@ -87,14 +87,19 @@ func (s Statement) Spend() map[string]Sum {
 
 // CSV renders the statement as a monthly one is downloaded, with lines above its header.
 func (s Statement) CSV() []byte {
+	return s.csv(nil, func(StatementLine) []string { return nil })
+}
+
+func (s Statement) csv(moreHeaders []string, moreCells func(StatementLine) []string) []byte {
 	rows := [][]string{{"Company:", "Simulated"}, {"Administrator:", "admin@example.com"}, {""}, {"Transactions"}, {
 		"Trip/Eats ID", "Transaction Timestamp (UTC)", "First Name", "Last Name", "Email", "Employee ID", "Service",
 		"City", "Country", "Pickup Address", "Expense Code", "Program", "Transaction Type",
 		"Fare in Local Currency (excl. Taxes)", "Taxes in Local Currency", "Tip in Local Currency",
 		"Transaction Amount in Local Currency (incl. Taxes)", "Local Currency Code", "Payments made by employees/guests (local currency)",
 	}}
+	rows[len(rows)-1] = append(rows[len(rows)-1], moreHeaders...)
 	for _, line := range s {
-		rows = append(rows, line.cells())
+		rows = append(rows, append(line.cells(), moreCells(line)...))
 	}
 	var file bytes.Buffer
 	writer := csv.NewWriter(&file)

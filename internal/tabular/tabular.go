@@ -1,4 +1,4 @@
-// Package tabular prints rows as a table, as JSON lines or as CSV.
+// Package tabular prints rows as a table, as JSON lines, as CSV or as Parquet.
 package tabular
 
 import (
@@ -30,6 +30,18 @@ func New(format string, output io.Writer) (Writer, error) {
 	default:
 		return nil, fmt.Errorf("--format %q is not one of table, json, csv", format)
 	}
+}
+
+// NewForQuery also takes parquet, which needs the columns' types from ClickHouse.
+func NewForQuery(format string, output io.Writer) (Writer, error) {
+	if format == "parquet" {
+		return &parquetWriter{output: output}, nil
+	}
+	writer, err := New(format, output)
+	if err != nil {
+		err = fmt.Errorf("%w, parquet", err)
+	}
+	return writer, err
 }
 
 // text returns a JSON value as people read it, and whether it was a string.

@@ -32,6 +32,9 @@ type Options struct {
 	SignIn *signin.Service
 	// Hosts are the names that it answers to, besides localhost and IP addresses.
 	Hosts []string
+	// TimeZone is the one that the pages open with, and Simulated has them say that the books are a demo's.
+	TimeZone  string
+	Simulated bool
 
 	Reader    *warehouse.Reader
 	Warehouse *warehouse.Warehouse
@@ -103,7 +106,7 @@ func NewRouter(options Options) (*gin.Engine, error) {
 		mount(api)
 	}
 	if options.Registry != nil {
-		options.Registry.MustRegister(newPipelineCollector(s), newDiskCollector(s), troubleCollector{s})
+		options.Registry.MustRegister(newPipelineCollector(s), newDiskCollector(s), newBusinessCollector(s), troubleCollector{s})
 	}
 	return router, s.mountDashboards(pages, api)
 }

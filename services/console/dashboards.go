@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"net/http"
 	"time"
 
@@ -23,7 +24,12 @@ func (s *server) mountDashboards(pages gin.IRouter, api access.Routes) error {
 	if err != nil {
 		return err
 	}
-	api.GET("/dashboards", access.Viewer, func(c *gin.Context) { c.JSON(http.StatusOK, catalog) })
+	catalog.SetTimeZone(cmp.Or(s.TimeZone, "UTC"))
+	api.GET("/dashboards", access.Viewer, func(c *gin.Context) {
+		answer := catalog
+		answer.Simulated = s.Simulated
+		c.JSON(http.StatusOK, answer)
+	})
 	api.GET("/panels/:panel", access.Viewer, withPanel(catalog, s.panelRows))
 	api.GET("/panels/:panel/sql", access.Viewer, withPanel(catalog, panelSQL))
 	api.GET("/panels/:panel/csv", access.Finance, withPanel(catalog, s.panelCSV))
@@ -46,8 +52,8 @@ func withPanel(catalog dashboards.Catalog, handle func(*gin.Context, dashboards.
 	}
 }
 
-func (s *server) panelRows(c *gin.Context, panel dashboards.Panel, binding dashboards.Binding) {
-	s.streamQuery(c, warehouse.Query{SQL: panel.LimitedSQL(), Parameters: binding.Values, TimeLimit: panelTimeLimit})
+func (s *server) panelRows(c *gin.Context, _ dashboards.Panel, binding dashboards.Binding) {
+	s.streamQuery(c, warehouse.Query{SQL: binding.PageSQL, Parameters: binding.Values, TimeLimit: panelTimeLimit})
 }
 
 func panelSQL(c *gin.Context, _ dashboards.Panel, binding dashboards.Binding) {
@@ -56,7 +62,7 @@ func panelSQL(c *gin.Context, _ dashboards.Panel, binding dashboards.Binding) {
 
 func (s *server) panelCSV(c *gin.Context, panel dashboards.Panel, binding dashboards.Binding) {
 	serve.AllowTime(c, exportTimeLimit+time.Minute)
-	output, err := tabular.New("csv", &csvDownload{c: c, name: panel.ID})
+	output, err := tabular.New("csv", &csvDownload{c: c, name: binding.FileName})
 	if err == nil {
 		err = s.Reader.Run(c.Request.Context(), warehouse.Query{SQL: panel.SQL, Parameters: binding.Values, TimeLimit: exportTimeLimit}, output)
 	}

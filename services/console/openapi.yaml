@@ -138,6 +138,29 @@ paths:
           description: The pages, in the order of the menu.
           content: {application/json: {schema: {$ref: "#/components/schemas/Catalog"}}}
         default: {$ref: "#/components/responses/Refused"}
+  /api/v1/notifications/test:
+    post:
+      operationId: testNotifications
+      x-role: administrator
+      summary: Send a test message to each target
+      responses:
+        "200":
+          description: How each target took it.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [targets]
+                properties:
+                  targets:
+                    type: array
+                    items:
+                      type: object
+                      required: [target]
+                      properties:
+                        target: {type: string, example: webhook 1}
+                        error: {type: string, description: Absent if the target took the message.}
+        default: {$ref: "#/components/responses/Refused"}
   /api/v1/panels/{panel}:
     parameters: &panelParameters
       - {name: panel, in: path, required: true, schema: {type: string}, example: spend-totals}
@@ -149,8 +172,18 @@ paths:
       - {name: step, in: query, schema: {type: string, enum: [hour, day, week, month], default: day}}
       - name: verdict
         in: query
-        schema: {type: string, enum: [all, to_review, missing_receipt, amount_differs, not_on_statement, no_receipt_expected, matched], default: all}
-      - {name: search, in: query, description: "An event key, or the id of what an event is about.", schema: {type: string}}
+        schema: {type: string, enum: [all, to_review, explained, missing_receipt, amount_differs, not_on_statement, no_receipt_expected, matched], default: all}
+      - {name: search, in: query, description: "An event key or the id of what an event is about. In a list, part of a name or id, or an amount.", schema: {type: string}}
+      - {name: time_zone, in: query, description: The IANA zone in which dates begin and bars are cut., schema: {type: string, default: UTC}}
+      - name: currencies
+        in: query
+        description: With `billed`, orders in any currency count as Uber bills them in `currency`. Only lists take `all`.
+        schema: {type: string, enum: [one, billed, all], default: one}
+      - {name: order, in: query, description: The id of an order., schema: {type: string}}
+      - {name: only, in: query, description: Narrows a list. The catalog has the options., schema: {type: string, default: all}}
+      - {name: value, in: query, description: What the column that `only` names must equal., schema: {type: string}}
+      - {name: sort, in: query, schema: {type: string, enum: [newest, oldest, largest, smallest, name], default: newest}}
+      - {name: page, in: query, description: Of a list. An export has all pages., schema: {type: integer, minimum: 1, maximum: 2000, default: 1}}
     get:
       operationId: getPanel
       x-role: viewer
@@ -825,8 +858,9 @@ components:
 
     Catalog:
       type: object
-      required: [pages, parameters]
+      required: [pages, parameters, simulated]
       properties:
+        simulated: {type: boolean, description: The books are a demo's.}
         pages:
           type: array
           items:
@@ -836,6 +870,7 @@ components:
               id: {type: string}
               title: {type: string}
               description: {type: string}
+              parent: {type: string, description: "The page that leads to this one, which is then not in the menu."}
               first_steps: {type: string, description: How to get data for the page.}
               currencies: {type: string, description: The id of the panel that lists the page's currencies.}
               panels: {type: array, items: {$ref: "#/components/schemas/Panel"}}
@@ -856,13 +891,15 @@ components:
       properties:
         id: {type: string}
         title: {type: string}
-        kind: {type: string, enum: [figures, timeline, ranking, table]}
+        kind: {type: string, enum: [figures, timeline, ranking, table, list, sums, record]}
         description: {type: string}
         parameters: {type: array, items: {type: string}}
         width: {type: integer, minimum: 1, maximum: 12}
         limit: {type: integer, description: The most rows that it shows.}
         warnings: {type: array, items: {type: string}, description: Columns that call for attention unless they are zero.}
-        empty: {type: string, description: What to say when there are no rows.}
+        hide_zero: {type: array, items: {type: string}, description: Columns that are left out while they are zero or empty.}
+        leads_to: {type: string, description: The page that lists what is behind the figures.}
+        empty: {type: string, description: What to say when there are no rows. `hide` hides the panel instead.}
 
     Status:
       type: object

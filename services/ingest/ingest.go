@@ -99,6 +99,8 @@ func methodAndPattern(endpoint provider.Endpoint) (method, pattern string) {
 	return http.MethodPost, endpoint.Route()
 }
 
+var errTrial = errors.New("the call is an authenticated test webhook")
+
 type route struct {
 	endpoint provider.Endpoint
 	bodies   *bodyReader
@@ -110,6 +112,11 @@ func (r *route) handle(c *gin.Context) {
 	reply, err := r.accept(c, began)
 	if refusal, refused := errors.AsType[*provider.Refusal](err); refused {
 		r.outcomes.refuse(c, refusal)
+		return
+	}
+	if errors.Is(err, errTrial) {
+		// It is not counted, since it says nothing of the provider's own calls.
+		c.Data(http.StatusOK, "application/json", []byte(provider.TrialAnswer))
 		return
 	}
 	if err != nil {
@@ -145,7 +152,11 @@ func (r *route) accept(c *gin.Context, began time.Time) (reply provider.Reply, e
 		return reply, errCompressed
 	}
 	_ = c.Request.Body.Close() // It is read to its end. Left open, net/http would set out to drain it.
-	return r.endpoint.Accept(c.Request.Context(), provider.Call{Request: c.Request, Body: body, ReceivedAt: began})
+	reply, err = r.endpoint.Accept(c.Request.Context(), provider.Call{Request: c.Request, Body: body, ReceivedAt: began})
+	if err == nil && string(body) == provider.TrialBody {
+		return reply, errTrial
+	}
+	return reply, err
 }
 
 // abandonBody has the answer sent at once. net/http would first wait for the rest of a slow upload.

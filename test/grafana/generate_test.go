@@ -24,6 +24,10 @@ const (
 
 var dataSource = common.DataSourceRef{Type: new(pluginID), Uid: new("${datasource}")}
 
+func grafanaPages(catalog dashboards.Catalog) []dashboards.Page {
+	return slices.DeleteFunc(slices.Clone(catalog.Pages), func(page dashboards.Page) bool { return page.ConsoleOnly })
+}
+
 // generate uses the classic schema, which older releases of Grafana import and provision too.
 //
 //nolint:staticcheck // The SDK prefers the newer schema.
@@ -126,12 +130,15 @@ func variables(catalog dashboards.Catalog, page dashboards.Page) []cog.Builder[d
 			all = append(all, choices(catalog, parameter, dashboards.OrganizationChoices).IncludeAll(true).AllValue("''").Current(option("$__all")))
 		case parameter.Name == "currency":
 			all = append(all, choices(catalog, parameter, page.Currencies))
+		case parameter.Name == "currencies":
+			parameter.Options = []string{"one", "billed"} // The third is for the console's lists.
+			fallthrough
 		case parameter.Options != nil:
 			all = append(all, dashboard.NewCustomVariableBuilder(parameter.Name).Label(parameter.Label).AllowCustomValue(false).
 				Values(dashboard.StringOrMap{String: new(strings.Join(parameter.Options, ","))}).Current(option(parameter.Default)))
 		default:
 			all = append(all, dashboard.NewTextBoxVariableBuilder(parameter.Name).Label(parameter.Label).
-				DefaultValue(dashboard.StringOrMap{String: new("")}).Current(option("")))
+				DefaultValue(dashboard.StringOrMap{String: new(parameter.Default)}).Current(option(parameter.Default)))
 		}
 	}
 	return all

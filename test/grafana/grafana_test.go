@@ -2,6 +2,7 @@ package grafana
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -30,7 +31,7 @@ func TestDashboardsAreCurrent(t *testing.T) {
 	catalog, err := dashboards.Load()
 	require.NoError(t, err)
 	var files []string
-	for _, page := range catalog.Pages {
+	for _, page := range grafanaPages(catalog) {
 		generated, err := generate(catalog, page)
 		require.NoError(t, err)
 		require.NoError(t, generated.Validate())
@@ -73,7 +74,7 @@ func TestQueriesGiveWhatTheConsoleShows(t *testing.T) {
 	require.NoError(t, err)
 	from, to := scenario.End.AddDate(0, 0, -45), time.Now().Add(time.Hour)
 
-	for _, page := range catalog.Pages {
+	for _, page := range grafanaPages(catalog) {
 		t.Run(page.ID, func(t *testing.T) {
 			text, err := os.ReadFile(fileOf(t, page.ID))
 			require.NoError(t, err)
@@ -94,7 +95,7 @@ func TestQueriesGiveWhatTheConsoleShows(t *testing.T) {
 				case "datasource":
 					continue
 				case "textbox":
-					value = scenario.Payments[0].ID
+					value = cmp.Or(value, scenario.Payments[0].ID)
 				case "query":
 					offered := run(variable.Query)
 					require.NotEmpty(t, offered, variable.Name)
@@ -119,7 +120,9 @@ func TestQueriesGiveWhatTheConsoleShows(t *testing.T) {
 						break
 					}
 				}
-				assert.NotEmpty(t, got, panel.ID)
+				if panel.Empty == "" {
+					assert.NotEmpty(t, got, panel.ID)
+				}
 				assert.Equal(t, want, got, panel.ID)
 			}
 		})

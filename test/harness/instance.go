@@ -85,6 +85,7 @@ func (i *Instance) StartAgain(t testing.TB) {
 	i.Sender.Close()
 	i.Process = startBinary(t, i.binary, i.Settings, "run")
 	i.AwaitReady(t, i.PublicURL)
+	i.AwaitReady(t, "http://"+i.Settings["TALLYHOOK_CONSOLE_LISTEN"])
 }
 
 // Send posts each webhook once, and requires its acknowledgement.

@@ -69,7 +69,7 @@ func organizations(sandbox bool) func(string) ([]Organization, error) {
 func (p *Provider) Describe() provider.Description {
 	return provider.Description{
 		Name:    "Uber for Business",
-		Routes:  []provider.Route{{Title: "Uber webhooks", Check: "uber_webhooks", Path: WebhookRoute, Setting: "UBER_SIGNING_KEYS", Secrets: p.signingKeys}},
+		Routes:  []provider.Route{{Title: "Uber webhooks", Check: "uber_webhooks", Path: WebhookRoute, Setting: "UBER_SIGNING_KEYS", Secrets: p.signingKeys, Sign: sign}},
 		APIKeys: []provider.APIKey{{Setting: "UBER_CLIENT_SECRET", Secret: p.api.ClientSecret, URL: p.api.APIURL}},
 	}
 }

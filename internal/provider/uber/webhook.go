@@ -75,6 +75,12 @@ func (w *Webhook) Accept(ctx context.Context, call provider.Call) (provider.Repl
 	return provider.Reply{Status: http.StatusOK}, w.inbox.Store(ctx, call.Envelope(sourceOf(call.Body)))
 }
 
+func sign(header http.Header, body []byte, key string) {
+	mac := hmac.New(sha256.New, []byte(key))
+	mac.Write(body)
+	header.Set(signatureHeader, hex.EncodeToString(mac.Sum(nil)))
+}
+
 func signatureOf(request *http.Request) ([]byte, error) {
 	signature, err := hex.DecodeString(request.Header.Get(signatureHeader))
 	if err != nil || len(signature) != sha256.Size {

@@ -11,14 +11,16 @@ function withChanges(changes) {
   return query.size ? `?${query}` : '';
 }
 
-/** An empty value removes a filter. */
+/** An empty value removes a filter. Any change leads back to a list's first page. */
 export function choose(changes) {
-  history.pushState(null, '', location.pathname + withChanges(changes));
+  history.pushState(null, '', location.pathname + withChanges({ page: '', ...changes }));
   dispatchEvent(new Event('filterschange'));
 }
 
 export const resetFilters = () =>
   choose(Object.fromEntries([...new URLSearchParams(location.search).keys()].map((name) => [name, ''])));
 
+const ofOnePage = Object.fromEntries(['search', 'verdict', 'only', 'value', 'sort', 'page', 'order', 'month'].map((name) => [name, '']));
+
 /** A link to a page, with the filters that all pages share. */
-export const linkTo = (page, changes) => page + withChanges({ search: '', verdict: '', ...changes });
+export const linkTo = (page, changes) => page + withChanges({ ...ofOnePage, ...changes });

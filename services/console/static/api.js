@@ -93,14 +93,15 @@ export const panelResult = (id, query, signal) => inTurn(async () => {
   return result;
 });
 
-export async function downloadPanel(id, query) {
-  const response = await request(`panels/${id}/csv`, { query });
+/** Saves an answer under the name that the console gives it. */
+export async function download(path, options) {
+  const response = await request(path, options);
   const file = await response.blob().catch(() => {
     throw cutShort();
   });
   const link = document.createElement('a');
   link.href = URL.createObjectURL(file);
-  link.download = `${['tallyhook', id, query.currency].filter(Boolean).join('-')}.csv`;
+  link.download = /filename="?([^";]+)/.exec(response.headers.get('Content-Disposition'))?.[1] ?? 'tallyhook';
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

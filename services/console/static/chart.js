@@ -1,9 +1,11 @@
 // Stacked bars over time. Floats only place the bars: the figures in the tooltip are the exact text.
 
+import { linkBehind } from './behind.js';
 import { el, fill } from './dom.js';
 import { formatShort, formatValue } from './format.js';
-import { steps, withGaps } from './steps.js';
+import { daysOf, steps, withGaps } from './steps.js';
 import uPlot from './uplot/uPlot.esm.js';
+import { zoneName } from './zone.js';
 
 const minHeight = 240;
 const pixelsPerTick = 90;
@@ -11,12 +13,13 @@ const themeColor = (name) => getComputedStyle(document.documentElement).getPrope
 const swatch = (series) => el('span', { class: `swatch series-${series.index}` });
 
 /** Returns null if every value is zero or missing. */
-export function timeline({ panel, query, columns, rows }) {
+export function timeline(view) {
+  const { panel, query, columns, rows } = view;
   const series = columns.map((column, index) => ({ column, index }))
     .filter(({ index }) => index > 0 && rows.some((row) => Number(row[index]) !== 0));
   if (series.length === 0) return null;
   const step = steps[query.step ?? 'minute'];
-  const rowAt = new Map(rows.map((row) => [Date.parse(row[0]), row]));
+  const rowAt = new Map(rows.map((row) => [step.fromInstant(Date.parse(row[0])), row]));
   const times = withGaps([...rowAt.keys()], step, query);
 
   const tooltip = el('div', { class: 'tooltip', role: 'status' });
@@ -29,17 +32,22 @@ export function timeline({ panel, query, columns, rows }) {
   }
 
   const frame = el('div', {
-    class: 'chart', tabindex: 0, role: 'group', 'aria-label': `Chart of ${panel.title}. The arrow keys read out its bars.`,
+    class: panel.leads_to ? 'chart leads' : 'chart', tabindex: 0, role: 'group',
+    'aria-label': `Chart of ${panel.title}. The arrow keys read out its bars${panel.leads_to ? ', and Enter lists what is behind one' : ''}.`,
   }, tooltip);
   const heights = stack(series.map(({ index }) => times.map((time) => Number(rowAt.get(time)?.[index] ?? 0))));
   // The tallest are drawn first, and the lower ones over them.
   const chart = new uPlot(chartOptions(series.toReversed(), times, step, describe), [[...times.keys()], ...heights.toReversed()], frame);
   followFrame(chart, frame);
   followKeys(chart, frame, times.length);
+  const openBar = () => panel.leads_to && chart.cursor.idx != null
+    && location.assign(linkBehind(view, { period: 'custom', step: '', ...daysOf(times[chart.cursor.idx], step, query) }));
+  chart.over.addEventListener('click', openBar);
+  frame.addEventListener('keydown', ({ key }) => key === 'Enter' && openBar());
   const unit = series[0].column.kind === 'money' ? `${query.currency}, ` : '';
   return [frame, el('div', { class: 'legend' },
     series.map((one) => el('span', {}, swatch(one), one.column.label)),
-    el('span', { class: 'faint' }, `${unit}UTC`))];
+    el('span', { class: 'faint' }, `${unit}${zoneName()}`))];
 }
 
 // Credits pile downwards from zero.

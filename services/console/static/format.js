@@ -1,5 +1,7 @@
 // Values as people read them. Intl formats decimal text digit for digit, so no figure passes through a float.
 
+import { wallTime } from './zone.js';
+
 const locale = 'en';
 export const missing = '–';
 export const noCurrency = 'XXX';
@@ -20,8 +22,11 @@ export function formatMoney(text, currency) {
   return moneyFormats.get(currency).format(text);
 }
 
-/** The console gives all times in UTC. */
-export const formatTime = (text, { seconds } = {}) => text.slice(0, seconds ? 19 : 16).replace('T', ' ');
+/** The currency of a column of money, in a row that has one. */
+export const currencyOf = (column, record) => (column.name === 'as_billed' ? record.account_currency : record.currency);
+
+/** In the page's time zone. */
+export const formatTime = (text, { seconds } = {}) => new Date(wallTime(Date.parse(text))).toISOString().slice(0, seconds ? 19 : 16).replace('T', ' ');
 
 export function formatDuration(text) {
   const seconds = Number(text);
@@ -47,7 +52,7 @@ export function describeColumn({ name, type }) {
     ['time', /DateTime/.test(type)],
     ['text', true],
   ].find(([, fits]) => fits)[0];
-  const label = humanize(name.replace(/_(percent|seconds|id)$/, '')) + (kind === 'time' ? ' (UTC)' : '');
+  const label = humanize(name.replace(/_(percent|seconds|id)$/, ''));
   return { name, kind, label };
 }
 
@@ -55,7 +60,7 @@ export function formatValue(value, column, currency) {
   if (value === null || value === '') return missing;
   switch (column.kind) {
     case 'money': return formatMoney(value, currency);
-    case 'percent': return `${Number(value).toFixed(1)}%`;
+    case 'percent': return `${column.name === 'change_percent' && value > 0 ? '+' : ''}${Number(value).toFixed(1)}%`;
     case 'duration': return formatDuration(value);
     case 'number': return formatNumber(value);
     case 'time': return formatTime(value);

@@ -7,10 +7,11 @@ import { el, fill, openDialog } from './dom.js';
 import { counted, formatTime, missing } from './format.js';
 import { replayControls } from './replay.js';
 import { errorState, loadingState } from './states.js';
+import { zoneName } from './zone.js';
 
 const checkMillis = 700;
 const maxChecks = 15;
-const moment = (time) => `${formatTime(time, { seconds: true })} UTC`;
+const moment = (time) => `${formatTime(time, { seconds: true })} ${zoneName()}`;
 
 export async function inspect(source, key, refreshPage) {
   const details = el('div', {}, loadingState());

@@ -11,7 +11,9 @@ import { watchTrouble } from './trouble.js';
 
 const main = document.querySelector('main');
 
-function showNavigation(pages, current) {
+function showNavigation(all, shown) {
+  const pages = all.filter(({ parent }) => !parent);
+  const current = pages.find(({ id }) => id === (shown.parent ?? shown.id));
   const links = pages.map((page) => el('a', { 'aria-current': page === current && 'page' }, page.title));
   const keepFilters = () => links.forEach((link, i) => (link.href = linkTo(pages[i].id)));
   addEventListener('filterschange', keepFilters);
@@ -24,13 +26,14 @@ function showNavigation(pages, current) {
 
 addEventListener('signedout', ({ detail }) => showSignIn(main, detail));
 try {
-  const { pages, parameters } = await get('dashboards');
+  const { pages, parameters, simulated } = await get('dashboards');
   const page = pages.find(({ id }) => location.pathname.endsWith(`/${id}`)) ?? pages[0];
   document.title = `${page.title} · Tallyhook`;
   showNavigation(pages, page);
   fill(document.querySelector('.session'), sessionControls());
+  if (simulated) document.querySelector('.brand').append(el('span', { class: 'badge warning simulated' }, 'Simulated data'));
   watchTrouble(main);
-  showPage(main, page, new Map(parameters.map((parameter) => [parameter.name, parameter])));
+  showPage(main, page, pages, new Map(parameters.map((parameter) => [parameter.name, parameter])));
 } catch (error) {
   if (error.code !== 'wrong_token') fill(main, el('div', { class: 'notice' }, retryState(error, () => location.reload())));
 }

@@ -1,6 +1,7 @@
-// The time filter. Days are those of UTC, and a period includes its last day.
+// The time filter. Days are those of the page's time zone, and a period includes its last day.
 
 import { chosen } from './address.js';
+import { wallTime, zoneName } from './zone.js';
 
 const dayMillis = 86_400_000;
 const asDate = (millis) => new Date(millis).toISOString().slice(0, 10);
@@ -21,18 +22,23 @@ const presets = new Map([
 ]);
 
 export const periodOptions = [...presets].map(([id, [label]]) => [id, label]);
-export const today = () => asDate(Date.now());
+export const today = () => asDate(wallTime(Date.now()));
 
 /** Returns {id, first, last}, where a day that is left out is no bound. */
 export function chosenPeriod() {
   const id = presets.has(chosen('period')) ? chosen('period') : '90d';
-  return { id, ...presets.get(id)[1](new Date()) };
+  return { id, ...presets.get(id)[1](new Date(wallTime(Date.now()))) };
 }
 
 /** The API's `to` is the first moment after the period. What is no date goes to the API as it is, to be refused. */
 export function periodParameters({ first = '', last = '' }) {
   const end = Date.parse(last) + dayMillis;
   return { from: first, to: Number.isNaN(end) ? last : asDate(end) };
+}
+
+export function describePeriod({ first, last }) {
+  const day = (date) => new Date(date).toLocaleDateString('en-GB', { timeZone: 'UTC', day: 'numeric', month: 'short', year: 'numeric' });
+  return `${first ? day(first) : 'The beginning'} to ${day(last || today())}, ${zoneName()}`;
 }
 
 export function fittingStep({ first, last }) {

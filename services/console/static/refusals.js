@@ -2,7 +2,7 @@
 
 import { card, el, fill } from './dom.js';
 import { describeColumn } from './format.js';
-import { table } from './table.js';
+import { asRecords, table } from './table.js';
 
 const title = 'Refused calls';
 const columns = [
@@ -18,7 +18,7 @@ export function refusalsCard() {
   function show(refusals) {
     const rows = refusals.map((calls) => [`${calls.method} ${calls.path}`, calls.reason, calls.count, calls.last_at, calls.detail]);
     element.hidden = rows.length === 0;
-    fill(body, table({ panel: { title, warnings: ['calls'], limit: 100 }, query: {}, columns, rows }));
+    fill(body, table({ panel: { title, warnings: ['calls'], limit: 100 }, query: {}, columns, records: asRecords(columns, rows) }));
   }
 
   return { element, show };

@@ -7,11 +7,11 @@ import { refusalsCard } from './refusals.js';
 import { replayControls } from './replay.js';
 import { can } from './session.js';
 import { emptyState, loadingState, retryState } from './states.js';
-import { table } from './table.js';
+import { asRecords, table } from './table.js';
 
 const title = 'Queues now';
 const columns = [
-  ['source', 'String'], ['last_event', 'DateTime'], ['queued_batches', 'UInt64'], ['oldest_wait_seconds', 'Int64'], ['waiting', 'UInt64'], ['dead', 'UInt64'],
+  ['source', 'String'], ['last_event', 'DateTime'], ['queued_batches', 'UInt64'], ['oldest_wait_seconds', 'Int64'], ['pending', 'UInt64'], ['dead', 'UInt64'],
 ].map(([name, type]) => describeColumn({ name, type }));
 
 export function statusCard(refreshPage) {
@@ -33,7 +33,7 @@ export function statusCard(refreshPage) {
       fill(body,
         errors.map((message) => el('p', { class: 'cause', role: 'alert' }, message)),
         rows.length
-          ? table({ panel: { title, warnings: ['waiting', 'dead'] }, query: {}, columns, rows })
+          ? table({ panel: { title, warnings: ['pending', 'dead'] }, query: {}, columns, records: asRecords(columns, rows) })
           : emptyState(`${refused.length ? 'No event is stored yet, and calls have been refused: see above.' : 'No event has arrived yet.'} \`tallyhook doctor\` checks the set-up.`));
     } catch (error) {
       if (!signal.aborted) fill(body, retryState(error, refreshPage));

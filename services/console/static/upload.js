@@ -73,7 +73,8 @@ export function uploadCard(refreshPage) {
   async function reconcile(statements) {
     if (!statements.length) return;
     const days = statements.flatMap((statement) => [statement.first_booked_at, statement.last_booked_at]).map((time) => time.slice(0, 10)).sort();
-    const period = { period: 'custom', first: days[0], last: days.at(-1) };
+    const period = { period: 'custom', first: days[0], last: days.at(-1), time_zone: 'UTC' };
+    const middle = new Date((Date.parse(days[0]) + Date.parse(days.at(-1))) / 2).toISOString();
     let report;
     try {
       report = await run('Looking for receipts', 'reconciliations', { json: { statement_ids: statements.map(({ id }) => id), wait_seconds: fetchWaitSeconds } });
@@ -85,7 +86,8 @@ export function uploadCard(refreshPage) {
     await refreshPage();
     outcome.append(el('div', { class: 'actions' },
       el('a', { class: `button ${report?.statements_only ? 'primary' : ''}`, href: linkTo('spend', { ...period, currency: '' }) }, 'See the spend'),
-      button('Show these dates', () => choose(period))));
+      el('a', { class: 'button', href: linkTo('close', { month: middle.slice(0, 7), organization: statements[0].organization_id || 'none' }) }, 'Close the month'),
+      location.pathname.endsWith('/reconciliation') && button('Show these dates', () => choose(period))));
   }
 
   const upload = (fields) => alone(async () => {

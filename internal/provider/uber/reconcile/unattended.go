@@ -20,6 +20,8 @@ const (
 	everImportedSQL = `SELECT groupUniqArray(toString(statement_id)) FROM tallyhook_store.statement_imports`
 )
 
+var errCorrectsItself = errors.New("the file conflicts only with its own earlier version")
+
 // Arrival is a file that came by itself, so that nobody is there to answer a question about it.
 type Arrival struct {
 	Content *io.SectionReader
@@ -76,7 +78,15 @@ func (b *Books) Take(ctx context.Context, arrival Arrival) (Taken, error) {
 	if removed > 0 && !slices.Contains(arrival.Replaced, id) {
 		return Taken{StatementID: id}, b.removeReplaced(ctx, arrival)
 	}
-	if problem, err := b.importOnce(ctx, file, options, arrival); problem != "" || err != nil {
+	switch problem, err := b.importOnce(ctx, file, options, arrival); {
+	case errors.Is(err, errCorrectsItself):
+		// The earlier version goes first, so that nothing counts twice for a moment.
+		if err := b.removeReplaced(ctx, arrival); err != nil {
+			return Taken{}, err
+		}
+		arrival.Replaces = ""
+		return b.Take(ctx, arrival)
+	case problem != "" || err != nil:
 		return Taken{Problem: problem}, err
 	}
 	if err := b.removeReplaced(ctx, arrival); err != nil || !b.canFetch {
@@ -100,13 +110,7 @@ func (b *Books) importOnce(ctx context.Context, file *statement.File, options co
 	}
 	withOther := func(conflict consoleapi.Conflict) bool { return conflict.EarlierStatementID != arrival.Replaces }
 	if len(previewed.Conflicts) > 0 && !slices.ContainsFunc(previewed.Conflicts, withOther) {
-		// The file corrects its own earlier version. That goes first, so that nothing counts twice for a moment.
-		if err := b.removeReplaced(ctx, arrival); err != nil {
-			return "", err
-		}
-		if previewed, err = b.Preview(ctx, file, options); err != nil {
-			return "", err
-		}
+		return "", errCorrectsItself
 	}
 	if i := slices.IndexFunc(previewed.Conflicts, withOther); i >= 0 {
 		return "an earlier file has another amount or time for a transaction, which would then count twice: " + previewed.Conflicts[i].String(), nil
