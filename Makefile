@@ -38,7 +38,7 @@ lint: bin/tools/golangci-lint
 	go vet -trimpath -tags samples,zookeeper ./... ./test/...
 	GOFLAGS="$$(go env GOFLAGS) -trimpath" bin/tools/golangci-lint run ./... ./test/...
 
-test-browser: ## The dashboards in Chromium, which must be on PATH
+test-browser: bin/tools/axe.min.js ## The dashboards in Chromium, which must be on PATH, as must npm
 	$(TEST) ./test/browser/...
 
 test-alerts: ## The alert rules; needs promtool on PATH
@@ -77,6 +77,10 @@ dist: ## Write archives and checksums to dist/
 
 bin/tools/golangci-lint: tools/go.mod
 	GOWORK=off go -C tools build -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+bin/tools/axe.min.js:
+	mkdir -p bin/tools
+	cd bin/tools && archive=$$(npm pack --silent axe-core@4.14.1) && tar -xzf $$archive --strip-components=1 package/axe.min.js && rm $$archive
 
 bin/tools/helm: tools/go.mod
 	GOWORK=off go -C tools build -o ../$@ helm.sh/helm/v4/cmd/helm

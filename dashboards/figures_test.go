@@ -72,7 +72,7 @@ func TestFigures(t *testing.T) {
 		b.expect(t, "spend-totals", usd, "32.5|2|2|0|0")
 		b.expect(t, "spend-over_time", usd, "2026-10-01T00:00:00Z|12|null|null", "2026-10-02T00:00:00Z|null|20.5|null")
 		b.expect(t, "spend-employees", usd, "E2|1|20.5", "E1|1|12")
-		b.expect(t, "spend-tax_and_tips", usd, "service & technology fee|1|null|null|100", "fare|2|null|null|30.5", "tip|1|null|null|2")
+		b.expect(t, "spend-tax_and_tips", usd, "service & technology fee|1|null|100", "fare|2|null|30.5", "tip|1|null|2")
 	})
 
 	t.Run("a receipt takes the place of its lines", func(t *testing.T) {
@@ -82,7 +82,7 @@ func TestFigures(t *testing.T) {
 		b.expect(t, "spend-totals", usd, "33.5|2|1|0|0")
 		b.expect(t, "spend-totals", usd+"environment=sandbox", "1000|1|0|0|0")
 		b.expect(t, "spend-currencies", "organization=b", "JPY|1|0|900")
-		b.expect(t, "reconciliation-orders", "verdict=amount_differs", "2026-10-01T10:00:00.000Z|ride|amount_differs|USD|12|13|-1|")
+		b.expect(t, "verdicts-list", "verdict=amount_differs", "2026-10-01T10:00:00.000Z|ride|amount_differs|USD|12|13|-1||")
 	})
 
 	t.Run("an order that moves to another month leaves nothing behind", func(t *testing.T) {
@@ -111,8 +111,30 @@ func TestFigures(t *testing.T) {
 		b.insert(t, "receipt_events (event_key, environment, order_id, status, occurred_at, amount, currency, fetched_at)",
 			`('1', 'production', 'ride', 'created', '2026-10-01 10:00:00', 99, 'USD', '2026-10-02 10:00:00')`)
 		assert.Equal(t, []string{"ride||10|-1.5|USD|2026-10-01T12:00:00.000Z|production"}, b.SQL().Rows(t, "SELECT * FROM fare_changes"))
-		b.expect(t, "spend-updates", usd+"from=2026-10-01T11:30:00Z", "2026-10-01T12:00:00.000Z|ride|-1.5")
-		b.expect(t, "spend-corrections", usd, "Lowered|1|-11.5")
+		// The order is of September, and October changed it.
+		b.expect(t, "spend-updates", usd+"to=2026-10-01", "2026-10-01T12:00:00.000Z|ride|USD|10|-1.5")
+		b.expect(t, "spend-corrections", usd+"to=2026-10-01", "Lowered|USD|1|-11.5")
+		b.expect(t, "spend-corrections", usd+"from=2026-10-01")
+	})
+
+	t.Run("a time zone moves an order to its own day", func(t *testing.T) {
+		b.expect(t, "spend-over_time", usd+"organization=a&time_zone=Asia/Tokyo&from=2026-10-01&to=2026-10-02", "2026-09-30T15:00:00Z|14|null|null")
+	})
+
+	t.Run("one total, as billed", func(t *testing.T) {
+		b.insert(t, "statement_copies (statement_id, imported_at, event_key, environment, organization_id, order_id, transaction_type, first_name, last_name, "+
+			"booked_at, amount, currency, account_amount, account_currency)", `
+			('s', now(), '1', 'production', 'd', 'converted', 'fare', 'Employee', 'Nine', '2026-10-01 10:00:00', 12528, 'CLP', 71.40, 'BRL')`)
+		b.insert(t, "statement_imports (statement_id, environment, organization_id, imported_at)", "('s', 'production', 'd', now())")
+		b.insert(t, receipts, `('production', 'd', 'at home', 'rides', '2026-10-02 09:00:00', 20, 'BRL', '2026-10-02 11:00:00'),
+			('production', 'd', 'abroad', 'rides', '2026-10-03 09:00:00', 5, 'EUR', '2026-10-03 11:00:00')`)
+		const billed = "organization=d&currency=BRL&currencies=billed&"
+		b.expect(t, "spend-totals", billed, "91.4|2|1|0|0")
+		b.expect(t, "spend-not_billed", billed, "EUR|1|5")
+		b.expect(t, "orders-totals", billed, "BRL|2|91.4")
+		for _, search := range []string{"employee+nine", "71.4", "12,528", "VERTED"} {
+			b.expect(t, "orders-totals", billed+"search="+search, "BRL|1|71.4")
+		}
 	})
 
 	t.Run("a partial refund is counted and not sized", func(t *testing.T) {
@@ -125,14 +147,16 @@ func TestFigures(t *testing.T) {
 			('forged', '7', 'payment.completed', 'succeeded', 31, 400, 'USD', '2026-10-01 10:00:00', 'unchecked'),
 			('forged', 'api:not_found', '', '', 0, NULL, '', '2026-10-01 10:00:00', 'unchecked'),
 			('unread', '6', 'payment.completed', 'succeeded', 31, NULL, '', '2026-10-01 10:00:00', 'unchecked')`)
-		b.expect(t, "payments-totals", usd, "125|3|75|20|1|5|400|1|1")
+		b.expect(t, "payments-totals", usd, "125|3|75|20|1|400|1|1")
+		b.expect(t, "payments-open_disputes", "currency=EUR&from=2030-01-01", "USD|1|5")
 	})
 
 	t.Run("a program known only from its events is counted", func(t *testing.T) {
 		b.insert(t, "voucher_events (event_key, environment, program_id, currency, occurred_at)", `('1', 'production', 'p', 'USD', '2026-10-01 10:00:00')`)
-		b.expect(t, "vouchers-totals", usd, "null|null|0|null|null|0|1")
+		b.expect(t, "vouchers-totals", usd, "null|0|0|null|null|0|1")
 		b.insert(t, "voucher_programs (environment, program_id, usage_amount, exposure, currency)", `('production', 'p', 5, 50, 'USD')`)
-		b.expect(t, "vouchers-totals", usd, "5|50|1|null|null|0|0")
+		b.insert(t, "voucher_programs (environment, program_id, usage_amount, exposure, currency, status)", `('production', 'q', 1, 90, 'USD', 'canceled')`)
+		b.expect(t, "vouchers-totals", usd, "6|45|2|null|null|0|0")
 	})
 
 	t.Run("text stays text", func(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 
 var (
 	// A flag's help lists its values after a colon, as in "output `format`: table, json (one object a line) or csv".
-	listedValues = regexp.MustCompile("`: ((?:[a-z0-9.]+(?: \\([^)]*\\))?(?:, | or ))+[a-z0-9.]+)")
+	listedValues = regexp.MustCompile(`: ((?:[a-z0-9.]+(?: \([^)]*\))?(?:, | or ))+[a-z0-9.]+)`)
 	aValue       = regexp.MustCompile(`([a-z0-9.]+)(?: \([^)]*\))?(?:, | or |$)`)
 	namesAFile   = regexp.MustCompile("`(file|folder|path)`")
 )

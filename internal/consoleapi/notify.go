@@ -1,6 +1,6 @@
 package consoleapi
 
-// NotifyTestPath takes an empty object by POST, sends a test message to each target, and answers with a NotifyTest.
+// NotifyTestPath takes a POST, sends a test message to each target, and answers with a NotifyTest.
 const NotifyTestPath = "/notifications/test"
 
 // NotifyTest says how each target took the message.

@@ -40,7 +40,7 @@ func (r *Runner) PreparePractice(ctx context.Context) (statementFile string, _ e
 			r.Providers.PutOrder(order)
 		}
 		if n == garbledReceipt {
-			r.Providers.Override(simulator.KindReceipt, order.ID, simulator.Reply{Body: []byte(`{"order_id": "another-order"}`)})
+			r.Providers.Override(simulator.KindReceipt, order.ID, simulator.Reply{Body: []byte(`{"order_id": "another-order", "order_type": "RIDES"}`)})
 			defer r.Providers.ClearOverride(simulator.KindReceipt, order.ID)
 		}
 		if n != lostWebhook && n != noReceipt && !sender.Deliver(ctx, r.Providers.ReceiptWebhook(simulator.ReceiptEvent{Order: order})).Acknowledged {

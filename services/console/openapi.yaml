@@ -532,6 +532,128 @@ paths:
                   error: {$ref: "#/components/schemas/Problem"}
         default: {$ref: "#/components/responses/Refused"}
 
+  /api/v1/differences/explain:
+    post:
+      operationId: explainDifferences
+      x-role: finance
+      summary: Explain the differences of some orders
+      description: Either all are explained, or none. An explanation lapses when one of the order's two amounts changes.
+      requestBody: &differencesRequest
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [order_ids]
+              properties:
+                order_ids: {type: array, items: {type: string}}
+                note: {type: string, description: Needed to explain.}
+                environment: {type: string, enum: [production, sandbox], default: production}
+      responses: &differencesChanged
+        "200":
+          description: The views show the change.
+          content: {application/json: {schema: {type: object, required: [orders], properties: {orders: {type: integer}}}}}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/differences/reopen:
+    post:
+      operationId: reopenDifferences
+      x-role: finance
+      summary: Take back the explanations of some orders
+      requestBody: *differencesRequest
+      responses: *differencesChanged
+  /api/v1/months/{month}:
+    parameters: &monthParameters
+      - {name: month, in: path, required: true, description: In UTC., schema: {type: string}, example: 2026-11}
+      - {name: organization, in: query, description: Needed if there are several. `none` names statements without one., schema: {type: string}}
+      - {name: environment, in: query, schema: {type: string, enum: [production, sandbox], default: production}}
+    get:
+      operationId: getMonth
+      x-role: viewer
+      summary: What is left to do in a month, and the bridge from its statement to its spend
+      responses:
+        "200": &month
+          description: The month as it is now.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Month"}}}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/months/{month}/close:
+    parameters: *monthParameters
+    post:
+      operationId: closeMonth
+      x-role: finance
+      summary: Close a month, which fixes its journal
+      requestBody: &monthRequest
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                note: {type: string}
+                force: {type: boolean, description: Close although something is left to do.}
+      responses:
+        "200": *month
+        "409":
+          description: The month is closed already, or something is left to do (`month_not_ready`).
+          content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/months/{month}/reopen:
+    parameters: *monthParameters
+    post:
+      operationId: reopenMonth
+      x-role: finance
+      summary: Reopen a closed month
+      requestBody: *monthRequest
+      responses:
+        "200": *month
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/months/{month}/journal:
+    parameters: *monthParameters
+    post:
+      operationId: exportJournal
+      x-role: finance
+      summary: The month's journal as a file
+      parameters:
+        - {name: format, in: query, schema: {type: string, enum: [csv, xlsx], default: csv}}
+      requestBody: &accountsFile
+        description: An accounts file of at most 1 MiB, or nothing for the default accounts.
+        content: {application/octet-stream: {schema: {type: string, format: binary}}}
+      responses:
+        "200":
+          description: The whole journal. The file name of an open month's ends in -draft.
+          content:
+            text/csv: {schema: {type: string}}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {schema: {type: string, format: binary}}
+        default: {$ref: "#/components/responses/Refused"}
+  /api/v1/months/{month}/journal-summary:
+    parameters: *monthParameters
+    post:
+      operationId: summarizeJournal
+      x-role: finance
+      summary: The totals of the month's journal, by account
+      requestBody: *accountsFile
+      responses:
+        "200":
+          description: The totals.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [closed, entries, accounts, unmapped_codes]
+                properties:
+                  closed: {type: boolean}
+                  entries: {type: integer}
+                  unmapped_codes: {type: array, items: {type: string}, description: Expense codes that the accounts file gives no account.}
+                  accounts:
+                    type: array
+                    items:
+                      type: object
+                      required: [account, currency, debit, credit]
+                      properties:
+                        account: {type: string}
+                        currency: {type: string}
+                        debit: &decimalText {type: string, description: An exact decimal number.}
+                        credit: *decimalText
+        default: {$ref: "#/components/responses/Refused"}
   /api/v1/refunds:
     get:
       operationId: listRefunds
@@ -1162,6 +1284,53 @@ components:
               examples: {type: array, items: {type: string}, description: Left out where they may be voucher codes.}
         meanings: {type: array, items: {type: string}, description: What an unread column can be chosen to mean.}
         missing_columns: {type: array, items: {type: string}, description: The meanings for want of which the file was refused.}
+    Month:
+      type: object
+      required: [month, organization_id, environment, closed, checks, bridges, history]
+      properties:
+        month: {type: string}
+        organization_id: {type: string}
+        environment: {type: string}
+        closed: {type: boolean}
+        checks:
+          description: Empty once the month is closed. Only `blocks` stops a close.
+          type: array
+          items:
+            type: object
+            required: [name, state, text]
+            properties:
+              name: {type: string}
+              state: {type: string, enum: [done, advice, blocks]}
+              text: {type: string}
+        bridges:
+          description: >-
+            One for each currency. statement - fees - orders_of_other_months + billed_in_other_months + not_billed = spend,
+            and statement + late_changes - booked_later = owed.
+          type: array
+          items:
+            type: object
+            properties:
+              currency: {type: string}
+              statement: *decimalText
+              fees: *decimalText
+              orders_of_other_months: *decimalText
+              billed_in_other_months: *decimalText
+              not_billed: *decimalText
+              spend: *decimalText
+              late_changes: *decimalText
+              booked_later: *decimalText
+              owed: *decimalText
+        history:
+          description: Closings and reopenings, oldest first.
+          type: array
+          items:
+            type: object
+            properties:
+              at: {$ref: "#/components/schemas/Time"}
+              reopened: {type: boolean}
+              forced: {type: boolean}
+              actor: {type: string}
+              note: {type: string}
     Reconciliation:
       type: object
       required: [matches, currencies, differences, notes]
@@ -1181,6 +1350,7 @@ components:
               amount_differs: {$ref: "#/components/schemas/Tally"}
               not_on_statement: {$ref: "#/components/schemas/Tally"}
               no_receipt_expected: {$ref: "#/components/schemas/Tally"}
+              explained: {$ref: "#/components/schemas/Tally"}
         differences:
           description: The 20 largest of each verdict and currency.
           type: array

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -16,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/tallyhook/tallyhook/internal/teststack"
+	"github.com/tallyhook/tallyhook/test/harness"
 )
 
 // tab drives one page. Its methods wait for what they look for.
@@ -136,6 +138,19 @@ func (b tab) awaitText(t *testing.T, selector, part string) {
 func (b tab) awaitFigure(t *testing.T, panel, column, want string) {
 	t.Helper()
 	b.await(t, textOf("#"+panel+" [data-column="+column+"]"), want)
+}
+
+// passesAxe checks the page as it is now against all of axe-core's rules.
+func (b tab) passesAxe(t *testing.T) {
+	t.Helper()
+	axe, err := os.ReadFile(filepath.Join(harness.Root(t), "bin", "tools", "axe.min.js"))
+	require.NoError(t, err, "`make test-browser` downloads axe-core")
+	b.do(t, chromedp.Evaluate[chromedp.Void](string(axe)+`; window.violations = undefined;
+		void axe.run().then((result) => (window.violations = result.violations.map(({ id, nodes }) => id + ': ' + nodes[0].html)));`))
+	b.await(t, "window.violations !== undefined", "true")
+	found, err := b.evaluate("location.pathname + ' ' + window.violations")
+	require.NoError(t, err)
+	assert.Regexp(t, `^\S+ $`, found)
 }
 
 func textOf(selector string) string {

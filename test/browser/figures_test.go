@@ -36,8 +36,8 @@ func (s site) figuresEqualTheSimulators(t *testing.T) {
 
 	s.open(t, "/reconciliation?currency=USD")
 	usd := totals.Receipts[simulator.ReceiptGroup{Environment: simulator.Production, Currency: "USD"}]
-	s.awaitFigure(t, "reconciliation-totals", "on_statements", money(usd.Amount, "USD"))
-	s.awaitFigure(t, "reconciliation-totals", "matched", strconv.Itoa(usd.Count))
+	s.awaitFigure(t, "reconciliation-currencies", "on_statements", money(usd.Amount, "USD"))
+	s.awaitFigure(t, "reconciliation-currencies", "orders", strconv.Itoa(usd.Count))
 
 	s.open(t, "/vouchers")
 	require.NotEmpty(t, totals.Programs)

@@ -22,7 +22,7 @@ import (
 
 const token = "simulated-console-token-for-tests"
 
-var pages = []string{"/spend", "/vouchers", "/payments", "/reconciliation", "/pipeline"}
+var pages = []string{"/spend", "/orders", "/reconciliation", "/close", "/vouchers", "/payments", "/pipeline"}
 
 // site is a browser on a console that the simulator has played to.
 type site struct {
@@ -47,6 +47,7 @@ func TestPagesWithData(t *testing.T) {
 	t.Run("figures equal the simulator's", s.figuresEqualTheSimulators)
 	t.Run("filters work and stay in the URL", s.filtersWorkAndStayInTheURL)
 	t.Run("every page is full and fits a phone", s.everyPageFitsAPhone)
+	t.Run("every figure leads to its orders", s.figuresLeadToOrders)
 	t.Run("the keyboard reaches charts and SQL", s.keyboardReachesChartsAndSQL)
 	t.Run("an export has every row", s.exportHasEveryRow)
 	t.Run("no digit is lost", s.noDigitIsLost)
@@ -66,25 +67,72 @@ func (s site) everyPageFitsAPhone(t *testing.T) {
 		})
 		require.NoError(t, err)
 	}
+	order := "/order?order=" + s.instance.Rows(t, "SELECT min(order_id) FROM receipt_documents WHERE environment = 'production'")[0]
 	s.do(t, chromedp.EmulateViewport(360, 740))
 	defer s.do(t, chromedp.EmulateViewport(1366, 900))
 	scheme("dark")
-	for _, page := range pages {
+	for _, page := range append([]string{order, "/lines", "/verdicts", "/payment_list", "/refund_list"}, pages...) {
 		s.open(t, page)
 		s.await(t, "document.documentElement.scrollWidth <= document.documentElement.clientWidth", "true")
-		// The demo leaves no event waiting or dead.
-		s.await(t, "[...document.querySelectorAll('.card:has(.state):not(#pipeline-reasons, #pipeline-stuck)')].map((card) => card.id)", "")
+		s.await(t, cutAmounts, "")
+		s.await(t, "[...document.querySelectorAll('.card:has(.state.failed, .state.loading):not([hidden])')].map((card) => card.id)", "")
 		s.await(t, "performance.getEntriesByType('resource').every(({ name }) => name.startsWith(location.origin))", "true")
+		s.passesAxe(t)
 	}
 	s.await(t, background, "rgb(14, 19, 27)")
 	scheme("light")
 	s.await(t, background, "rgb(244, 246, 249)")
+	s.passesAxe(t)
+}
+
+// cutAmounts lists those that reach past their card, or past their own box.
+const cutAmounts = `[...document.querySelectorAll('td.money, dd.money')].filter((amount) => amount.checkVisibility() && (
+	amount.getBoundingClientRect().right > amount.closest('.card').getBoundingClientRect().right || amount.scrollWidth > amount.clientWidth + 1
+)).map((amount) => amount.closest('.card').id + ' ' + amount.innerText)`
+
+func (s site) figuresLeadToOrders(t *testing.T) {
+	follow := func(page, link, amount string) {
+		t.Helper()
+		s.open(t, page)
+		want, err := s.evaluate(textOf(amount))
+		require.NoError(t, err)
+		s.click(t, link)
+		s.await(t, textOf(".sums:not([hidden]) dd"), strings.ReplaceAll(want, "\u00a0", " "))
+	}
+	const billed = "/spend?currencies=billed&period=30d&time_zone=Asia/Tokyo"
+	follow(billed, "#spend-totals [data-column=spend] a", "#spend-totals [data-column=spend]")
+	for _, panel := range []string{"#spend-currencies", "#spend-groups", "#spend-employees", "#spend-order_types"} {
+		follow(billed, panel+" td a", panel+" [data-column=spend]")
+	}
+	follow(billed, "#spend-tax_by_country td a", "#spend-tax_by_country [data-column=billed]")
+	follow("/payments", "#payments-totals [data-column=volume] a", "#payments-totals [data-column=volume]")
+
+	s.open(t, billed+"&step=week")
+	s.do(t, chromedp.Focus(chromedp.CSS("#spend-over_time .chart")), chromedp.KeyEvent(kb.ArrowRight+kb.ArrowRight))
+	cents, err := s.evaluate("[...document.querySelectorAll('#spend-over_time .tooltip b')].reduce((sum, part) => sum + Number(part.innerText.replace(/\\D/g, '')), 0)")
+	require.NoError(t, err)
+	s.do(t, chromedp.KeyEvent(kb.Enter))
+	s.await(t, textOf("#orders-totals dd")+".replace(/\\D/g, '')", cents)
+
+	s.open(t, "/orders?period=all")
+	s.click(t, ".pager button + button")
+	s.awaitText(t, ".pager", "Rows 51 to 100")
+	order := s.scenario.Orders[0]
+	s.typeInto(t, "[name=search]", strings.ToUpper(order.ID[9:23])+kb.Enter)
+	s.awaitText(t, "#orders-totals", "1 order in "+order.Currency)
+	s.awaitLoaded(t)
+	s.click(t, "#orders-list a.id")
+	s.awaitFigure(t, "order-receipt", "amount", money(order.Total(), order.Currency))
+	s.awaitFigure(t, "order-receipt", "employee", order.Employee.Email)
+	s.awaitLoaded(t)
+	s.click(t, "#order-history [data-column=event_key] button")
+	s.awaitText(t, "dialog pre", order.ID)
 }
 
 func (s site) keyboardReachesChartsAndSQL(t *testing.T) {
 	s.open(t, "/spend?period=all&step=month&currency=JPY")
 	s.do(t, chromedp.Focus(chromedp.CSS("#spend-over_time select")), chromedp.KeyEvent(kb.Tab+kb.Enter))
-	s.awaitText(t, "dialog pre", "currency = 'JPY'")
+	s.awaitText(t, "dialog pre", "cost_currency = 'JPY'")
 	sql, err := s.evaluate(textOf("dialog pre"))
 	require.NoError(t, err)
 	result := s.instance.CLI(t, "query", "--format", "csv", sql)
@@ -98,21 +146,27 @@ func (s site) keyboardReachesChartsAndSQL(t *testing.T) {
 	s.await(t, textOf("#spend-over_time .tooltip b")+".replace(/[¥,]/g, '')", rows[2][1])
 }
 
-func (s site) export(t *testing.T, panel string) (rows [][]string) {
+// download clicks, and returns the file that the browser saves.
+func (b tab) download(t *testing.T, selector, pattern string) (path string) {
 	folder := t.TempDir()
-	_, err := chromedp.CallBrowser(s.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: folder})
+	_, err := chromedp.CallBrowser(b.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: folder})
 	require.NoError(t, err)
-	s.click(t, "#"+panel+" [aria-label^=CSV]")
+	b.click(t, selector)
 	require.EventuallyWithT(t, func(c *assert.CollectT) {
-		files, _ := filepath.Glob(filepath.Join(folder, "tallyhook-"+panel+"*.csv"))
+		files, _ := filepath.Glob(filepath.Join(folder, pattern))
 		require.Len(c, files, 1)
-		text, err := os.ReadFile(files[0])
-		require.NoError(c, err)
-		content, isMarked := strings.CutPrefix(string(text), "\uFEFF")
-		require.True(c, isMarked)
-		rows, err = csv.NewReader(strings.NewReader(content)).ReadAll()
-		require.NoError(c, err)
+		path = files[0]
 	}, teststack.Patience, teststack.Tick)
+	return path
+}
+
+func (s site) export(t *testing.T, panel string) [][]string {
+	text, err := os.ReadFile(s.download(t, "#"+panel+" [aria-label^=CSV]", "tallyhook-"+panel+"-*20??-??-??.csv"))
+	require.NoError(t, err)
+	content, isMarked := strings.CutPrefix(string(text), "\uFEFF")
+	require.True(t, isMarked)
+	rows, err := csv.NewReader(strings.NewReader(content)).ReadAll()
+	require.NoError(t, err)
 	return rows
 }
 
@@ -167,7 +221,7 @@ func (s site) deadEventIsReplayed(t *testing.T) {
 	providers := s.instance.Providers
 	order := simulator.SampleOrder("garbled", "42.5", "NOK")
 	providers.PutOrder(order)
-	providers.Override(simulator.KindReceipt, order.ID, simulator.Reply{Body: []byte(`{"order_id": "another"}`)})
+	providers.Override(simulator.KindReceipt, order.ID, simulator.Reply{Body: []byte(`{"order_id": "another", "order_type": "RIDES"}`)})
 	s.instance.Send(t, providers.ReceiptWebhook(simulator.ReceiptEvent{Order: order}))
 	s.instance.AwaitDrained(t)
 	providers.ClearOverride(simulator.KindReceipt, order.ID)

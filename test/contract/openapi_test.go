@@ -159,7 +159,9 @@ func refuseOtherFields(schema *openapi3.Schema) {
 
 func TestAnswersFitOpenAPI(t *testing.T) {
 	const get, post, v1 = http.MethodGet, http.MethodPost, "/api/v1"
-	instance, scenario := harness.StartPlayed(t, harness.Settings{"TALLYHOOK_CONSOLE_TOKEN": "simulated-console-token-for-tests"})
+	instance, scenario := harness.StartPlayed(t, harness.Settings{
+		"TALLYHOOK_CONSOLE_TOKEN": "simulated-console-token-for-tests", "TALLYHOOK_NOTIFY_WEBHOOK_URLS": "http://" + harness.FreeAddress(t),
+	})
 	_, text := harness.Get(t, instance.Console.URL+"/openapi.yaml")
 	document := loadOpenAPI(t, []byte(text))
 	document.Servers = nil // The router would take "/" for a host.
@@ -197,6 +199,16 @@ func TestAnswersFitOpenAPI(t *testing.T) {
 		api.call(t, 200, post, v1+"/reconciliations", `{"statement_ids": ["`+imported.Result.ID+`"], "no_fetch": true}`)
 		api.call(t, 200, post, v1+"/statement-previews?column=expense_memo=Pickup+Address&file_name=a.csv", string(statement.CSV()))
 	}
+	api.call(t, 200, post, v1+"/differences/explain", `{"order_ids": ["unknown"], "note": "asked Uber"}`)
+	api.call(t, 200, post, v1+"/differences/reopen", `{"order_ids": ["unknown"]}`)
+	month, ofOrganization := v1+"/months/2026-03", "?organization="+organization.ID
+	api.call(t, 200, get, month+ofOrganization, "")
+	api.call(t, 409, post, month+"/close"+ofOrganization, `{}`)
+	api.call(t, 200, post, month+"/close"+ofOrganization, `{"force": true, "note": "in a hurry"}`)
+	api.call(t, 200, post, month+"/journal"+ofOrganization+"&format=xlsx", "")
+	api.call(t, 200, post, month+"/journal-summary"+ofOrganization, "")
+	api.call(t, 200, post, month+"/reopen"+ofOrganization, `{}`)
+	api.call(t, 200, post, v1+"/notifications/test", "")
 	api.call(t, 409, post, v1+"/statements", string(simulator.StatementOf(simulator.SampleOrder("unknown", "6", "USD")).CSV()))
 	api.call(t, 400, post, v1+"/statements", "a,b,c,d\n1,2,3,4\n")
 	api.call(t, 200, http.MethodDelete, v1+"/statements/"+instance.Rows(t, "SELECT argMin(statement_id, lines) FROM statements")[0], "")

@@ -3,6 +3,7 @@ package bi_test
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -72,6 +73,7 @@ func TestTools(t *testing.T) {
 	t.Run("every column can be filtered on", b.everyFilter)
 	t.Run("a sum of casts leaves out a NULL", b.casts)
 	t.Run("no setting lets the reader write", b.writes)
+	t.Run("ClickHouse reads our Parquet", b.parquet)
 	t.Run("FORMAT and WITH TOTALS in query", b.clauses)
 }
 
@@ -111,6 +113,16 @@ func (b tool) writes(t *testing.T) {
 		assert.Regexp(t, "ACCESS_DENIED|QUERY_IS_PROHIBITED", answer)
 	}
 	assert.Regexp(t, `clickhouse_reader.*is read-only`, b.CLI(t, "doctor").Stdout)
+}
+
+func (b tool) parquet(t *testing.T) {
+	const sql = `SELECT transaction_id, -amount AS credit, amount_minor, verified, completed_at, toDate(occurred_at) AS day, sum(amount) OVER () AS total,
+		toUInt64(-1) AS largest, toFloat64(0.5) AS half FROM payments ORDER BY ALL`
+	result := b.CLI(t, "query", "--format", "parquet", sql)
+	require.Zero(t, result.ExitCode, result.Stderr)
+	read := b.rows(t, "max_query_size=9000000", fmt.Sprintf(
+		"SELECT * REPLACE (toDateTime64(completed_at, 3, 'UTC') AS completed_at) FROM format(Parquet, unhex('%x')) ORDER BY ALL FORMAT TSVWithNames", result.Stdout))
+	assert.Equal(t, b.rows(t, "", sql+" FORMAT TSVWithNames"), read)
 }
 
 func (b tool) clauses(t *testing.T) {

@@ -34,9 +34,28 @@ func TestTheDemoChecksItsTotalsAndIgnoresRealSettings(t *testing.T) {
 	assert.Contains(t, result.Stdout, "simulated")
 	assert.Regexp(t, `Receipts, production, USD +\d.* ok`, result.Stdout)
 	assert.Contains(t, result.Stdout, "Every figure matches")
+	assert.Contains(t, result.Stdout, "A month to practise on")
+	assert.NotContains(t, result.Stdout+result.Stderr, "level=")
 	entries, err := os.ReadDir(untouched)
 	require.NoError(t, err)
 	assert.Empty(t, entries)
+}
+
+func TestTheShellCompletesFlagValues(t *testing.T) {
+	t.Parallel()
+	const noFiles, files = ":4", ":0"
+	for args, want := range map[string]string{
+		"query --format":          "table json csv parquet " + noFiles,
+		"journal --format":        "csv xlsx " + noFiles,
+		"reconcile --date-order":  "dmy mdy ymd " + noFiles,
+		"deliveries list --state": "pending stored ignored dead " + noFiles,
+		"run --log-level":         "debug info warn error " + noFiles,
+		"months close --note":     noFiles,
+		"journal --accounts":      files,
+	} {
+		offered := harness.Run(t, nil, append(strings.Fields("__complete "+args), "")...).Stdout
+		assert.Equal(t, want, strings.Join(strings.Fields(offered), " "), args)
+	}
 }
 
 func TestMistakesEndWithAMessage(t *testing.T) {
