@@ -10,14 +10,14 @@ import (
 
 func BenchmarkBacklog(b *testing.B) {
 	load, figures := receiptLoad(b), map[string]float64{}
-	small := drainRate(b, load, 100_000, figures)
-	large := drainRate(b, load, 1_000_000, figures)
+	small := drainRate(b, load, 100_000, figures, false)
+	large := drainRate(b, load, 1_000_000, figures, true)
 	figures["100k-rows/s"], figures["1M-rows/s"], figures["1M:100k"] = small, large, large/small
 	report(b, figures)
 }
 
 // drainRate fills the inbox while no enricher runs, then times its draining. It notes each role's peak memory.
-func drainRate(b *testing.B, load load, count int, figures map[string]float64) float64 {
+func drainRate(b *testing.B, load load, count int, figures map[string]float64, withUpkeep bool) float64 {
 	natsURL, server := startNATS(b)
 	defer server.Kill()
 	store := teststack.Warehouse(b)
@@ -32,6 +32,11 @@ func drainRate(b *testing.B, load load, count int, figures map[string]float64) f
 	ended := load.awaitReceipts(b, roles["sink"].metricsURL, store.SQL(), count)
 	for name, role := range roles {
 		figures[name+"-peak-MB"] = max(figures[name+"-peak-MB"], role.PeakMB())
+	}
+	if withUpkeep {
+		timeUpkeep(b, settings, store, figures)
+	}
+	for _, role := range roles {
 		role.Stop(b)
 	}
 	return float64(count) / ended.Sub(began).Seconds()

@@ -70,7 +70,7 @@ func TestAMonthIsClosedFromUploadToWorkbook(t *testing.T) {
 	b.click(t, "dialog .primary")
 	b.awaitText(t, "#month .history", "Reopened on")
 	instance.Await(t, "SELECT action, count() FROM actions GROUP BY action ORDER BY action",
-		"difference.explain|3", "journal.export|1", "month.close|1", "month.reopen|1", "statement.import|1")
+		"difference.explain|3", "journal.export|1", "month.close|1", "month.reopen|1", "statement.import|1", "statement.reconcile|1")
 }
 
 func sumWorkbook(t *testing.T, path string) (debits, credits decimal.Decimal) {

@@ -24,7 +24,7 @@ export function checksCard() {
     fill(body, loadingState());
     try {
       const { checks } = await get('doctor');
-      fill(body, el('div', { class: 'scroll', tabindex: 0, role: 'group', 'aria-label': 'Rows of Checks' }, el('table', {},
+      fill(body, el('div', { class: 'scroll long', tabindex: 0, role: 'group', 'aria-label': 'Rows of Checks' }, el('table', {},
         el('thead', {}, el('tr', {}, ['Result', 'Check', 'Found'].map((label) => el('th', { scope: 'col' }, label)))),
         el('tbody', {}, checks.sort((a, b) => urgency(a) - urgency(b)).map(line)))));
     } catch (error) {

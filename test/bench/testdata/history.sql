@@ -1,9 +1,8 @@
--- A year of business. Each run adds the orders from `first` on, `count` of them,
--- but only every `stride`th, as one part of each table.
+-- 36 months of business, in the tables of format 1. Each run adds the orders from `first` on,
+-- `count` of them, but only every `stride`th, as one part of each table.
 --
--- A fifth of the orders change their total. There is one payment for every 10
--- orders, one voucher event for every 20 and one refund for every 500.
--- Statements hold the newest orders, `billed` of them.
+-- Every order has a receipt, is on a monthly statement, and has a payment. A fifth of the orders
+-- change their total. There is one voucher event for every 20 orders, and one refund for every 500.
 
 CREATE OR REPLACE VIEW tallyhook_store.made_orders AS
 SELECT
@@ -18,7 +17,7 @@ SELECT
     concat('City ', toString(h % 199)) AS city,
     if(h % 11 < 8, 'USD', ['EUR', 'GBP', 'JPY'][h % 11 - 7]) AS currency,
     toDecimal64(500 + h % 9001, 5) / 100 AS fare,
-    toDateTime64({end:UInt32} - intDiv(({orders:UInt32} - n) * 365 * 86400, {orders:UInt32}), 3, 'UTC') AS at
+    toDateTime64({end:UInt32} - intDiv(({orders:UInt32} - n) * 1096 * 86400, {orders:UInt32}), 3, 'UTC') AS at
 FROM (SELECT number FROM numbers({first:UInt32}, {count:UInt32}) WHERE intHash32(number) % {stride:UInt32} = 0);
 
 INSERT INTO tallyhook_store.receipts (
@@ -36,20 +35,35 @@ SELECT
     toString(reinterpretAsUUID(sipHash128(h, step))), if(step = 0, 'created', 'updated'), at + step, fare + 2 * step, currency, at + step + 1
 FROM tallyhook_store.made_orders ARRAY JOIN range(1 + changed) AS step;
 
-INSERT INTO tallyhook_store.statement_copies (
-    statement_id, event_key, environment, organization_id, order_id, transaction_type, booked_at, amount, tax, tip, currency,
-    expense_code, email, employee_id, program_name, service, city, imported_at)
+CREATE OR REPLACE VIEW tallyhook_store.made_lines AS
 SELECT
-    concat(organization_id, environment, toString(toYYYYMM(at))), hex(sipHash128(step, n)), environment, organization_id, if(n % 1009 = 3, reverse(order_id), order_id), if(step = 0, 'fare', 'tip'),
-    at + step, if(step = 0, fare + (n % 997 = 5), toDecimal64(2, 5)), if(step = 0, fare / 10, NULL), 2 * step, currency,
-    concat('CODE-', toString(h % 41)), email, employee_id, program, product, city, now64(6)
-FROM tallyhook_store.made_orders ARRAY JOIN range(1 + changed) AS step
-WHERE n + {billed:UInt32} >= {orders:UInt32};
+    concat(organization_id, environment, toString(toYYYYMM(at))) AS statement_id, concat(hex(sipHash128(step, n)), '-1') AS event_key,
+    environment, organization_id, if(n % 1009 = 3, reverse(made.order_id), made.order_id) AS order_id, if(step = 0, 'fare', 'tip') AS transaction_type,
+    at + step AS booked_at, if(step = 0, fare + (n % 997 = 5), toDecimal64(2, 5)) AS amount, if(step = 0, fare / 10, 0) AS tax, currency,
+    toBool(currency = 'USD') AS in_account_currency, concat('CODE-', toString(h % 41)) AS expense_code, email, employee_id, program AS program_name,
+    product AS service, city, toDateTime64(toStartOfMonth(at), 6, 'UTC') AS imported_at
+FROM tallyhook_store.made_orders AS made ARRAY JOIN range(1 + changed) AS step;
 
-INSERT INTO tallyhook_store.statement_imports (statement_id, environment, organization_id, first_booked_at, last_booked_at, imported_at)
-SELECT concat(organization_id, environment, toString(toYYYYMM(at))), environment, organization_id, min(at), max(at), now64(6)
+INSERT INTO tallyhook_store.statement_lines (
+    event_key, environment, organization_id, order_id, transaction_type, booked_at, amount, tax, currency, in_account_currency,
+    expense_code, email, employee_id, program_name, service, city, imported_at)
+SELECT * EXCEPT statement_id FROM tallyhook_store.made_lines;
+
+INSERT INTO tallyhook_store.statement_contents (statement_id, event_key, order_id, imported_at)
+SELECT statement_id, event_key, order_id, imported_at FROM tallyhook_store.made_lines;
+
+INSERT INTO tallyhook_store.payloads (received_at, source, event_key, body)
+SELECT imported_at, 'statement', event_key, concat('{"environment":"', environment, '","line":', formatRowNoNewline('JSONEachRow',
+    statement_id, organization_id, order_id, transaction_type, toUnixTimestamp64Micro(booked_at) AS booked_at_us, toInt64(amount * 100000) AS amount_e5,
+    toInt64(tax * 100000) AS tax_e5, currency, in_account_currency, expense_code, email, employee_id, program_name, service, city), '}')
+FROM tallyhook_store.made_lines
+SETTINGS min_insert_block_size_rows = 200000, output_format_json_quote_64bit_integers = 0;
+
+INSERT INTO tallyhook_store.statements (statement_id, environment, organization_id, first_booked_at, last_booked_at, imported_at)
+SELECT
+    concat(organization_id, environment, toString(toYYYYMM(at))), environment, organization_id,
+    toStartOfMonth(min(at)), addMonths(toDateTime(toStartOfMonth(min(at)), 'UTC'), 1) - 1, now64(6)
 FROM tallyhook_store.made_orders
-WHERE n + {billed:UInt32} >= {orders:UInt32}
 GROUP BY environment, organization_id, toYYYYMM(at);
 
 INSERT INTO tallyhook_store.payments (
@@ -62,8 +76,7 @@ ARRAY JOIN multiIf(
     h % 23 < 2, [('payment.failed', 'failed', 23)],
     h % 23 = 2, [('payment.completed', 'succeeded', 31), ('payment.refunded', 'refunded', 42)],
     h % 23 = 3, [('payment.completed', 'succeeded', 31), ('payment.disputed', 'disputed', 51)],
-    [('payment.completed', 'succeeded', 31)]) AS step
-WHERE n % 10 = 0;
+    [('payment.completed', 'succeeded', 31)]) AS step;
 
 INSERT INTO tallyhook_store.voucher_events (
     event_key, environment, event_type, program_id, organization_id, code_uuid, currency, occurred_at,
@@ -98,4 +111,4 @@ SELECT
 FROM tallyhook_store.made_orders
 ARRAY JOIN arrayFilter((event, occurs) -> occurs,
     [('receipt', 0), ('receipt', 1), ('ultrapay', 2), ('voucher', 3), ('statement', 4), ('statement', 5)],
-    [1, changed, n % 10 = 0, n % 20 = 0, n + {billed:UInt32} >= {orders:UInt32}, changed AND n + {billed:UInt32} >= {orders:UInt32}]) AS event;
+    [1, changed, 1, n % 20 = 0, 1, changed]) AS event;
