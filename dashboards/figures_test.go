@@ -153,7 +153,7 @@ func TestFigures(t *testing.T) {
 
 	t.Run("a program known only from its events is counted", func(t *testing.T) {
 		b.insert(t, "voucher_events (event_key, environment, program_id, currency, occurred_at)", `('1', 'production', 'p', 'USD', '2026-10-01 10:00:00')`)
-		b.expect(t, "vouchers-totals", usd, "null|0|0|null|null|0|1")
+		b.expect(t, "vouchers-totals", usd, "null|null|0|null|null|0|1")
 		b.insert(t, "voucher_programs (environment, program_id, usage_amount, exposure, currency)", `('production', 'p', 5, 50, 'USD')`)
 		b.insert(t, "voucher_programs (environment, program_id, usage_amount, exposure, currency, status)", `('production', 'q', 1, 90, 'USD', 'canceled')`)
 		b.expect(t, "vouchers-totals", usd, "6|45|2|null|null|0|0")

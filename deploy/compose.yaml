@@ -55,8 +55,14 @@ x-no-api-keys: &no-api-keys
   TALLYHOOK_ULTRAPAY_PUBLIC_KEY: ""
   TALLYHOOK_ULTRAPAY_SECRET_KEY: ""
 
-x-no-console-token: &no-console-token
+x-no-console-secrets: &no-console-secrets
   TALLYHOOK_CONSOLE_TOKEN: ""
+  TALLYHOOK_CONSOLE_VIEWER_TOKENS: ""
+  TALLYHOOK_CONSOLE_FINANCE_TOKENS: ""
+  TALLYHOOK_OIDC_CLIENT_SECRET: ""
+  TALLYHOOK_UBER_SFTP_KEY: ""
+  TALLYHOOK_NOTIFY_WEBHOOK_URLS: ""
+  TALLYHOOK_NOTIFY_SMTP_URL: ""
 
 x-common: &common-settings
   CLICKHOUSE_PASSWORD: ""
@@ -73,7 +79,7 @@ services:
     <<: *role
     command: [ingest]
     environment:
-      <<: [*common-settings, *no-api-keys, *no-console-token]
+      <<: [*common-settings, *no-api-keys, *no-console-secrets]
       TALLYHOOK_LISTEN: 0.0.0.0:8080
     ports:
       - 127.0.0.1:${INGEST_PORT:-8080}:8080
@@ -85,13 +91,13 @@ services:
     <<: *role
     command: [enricher]
     environment:
-      <<: [*common-settings, *clickhouse-settings, *no-webhook-secrets, *no-console-token]
+      <<: [*common-settings, *clickhouse-settings, *no-webhook-secrets, *no-console-secrets]
 
   sink:
     <<: *role
     command: [sink]
     environment:
-      <<: [*common-settings, *clickhouse-settings, *no-webhook-secrets, *no-api-keys, *no-console-token]
+      <<: [*common-settings, *clickhouse-settings, *no-webhook-secrets, *no-api-keys, *no-console-secrets]
 
   console:
     <<: *role
@@ -103,6 +109,9 @@ services:
       TALLYHOOK_NATS_MONITOR_URL: http://nats:8222
     ports:
       - 127.0.0.1:${CONSOLE_PORT:-8081}:8081
+    volumes:
+      - ./secrets:/secrets:ro
+      - ./console:/console:ro
     # Statements wait here while they are read: two at a time, of up to 1 GiB.
     tmpfs: ["/tmp:size=2g,mode=1777"]
 

@@ -594,7 +594,7 @@ paths:
         "200": *month
         "409":
           description: The month is closed already, or something is left to do (`month_not_ready`).
-          content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/Problem"}}}
         default: {$ref: "#/components/responses/Refused"}
   /api/v1/months/{month}/reopen:
     parameters: *monthParameters

@@ -30,11 +30,11 @@ func secretsOf(providers []provider.Provider, roles provider.Roles) []string {
 	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !slices.Contains(names, name+"_FILE") })
 }
 
-// providerSecrets gives a value to every secret that a provider declares.
+// providerSecrets gives a value to every secret but those that a deployment sets by itself, or has no use for.
 func providerSecrets(providers []provider.Provider) map[string]string {
 	values := map[string]string{}
 	for _, name := range secretsOf(providers, provider.AllRoles) {
-		if !slices.Contains(secretsOf(nil, provider.AllRoles), name) {
+		if !slices.Contains([]string{"NATS_URL", "CLICKHOUSE_URL", "CLICKHOUSE_READER_URL", "CONSOLE_TOKEN", "ENGINE_REGISTRY"}, strings.TrimPrefix(name, config.Prefix)) {
 			values[name] = "some-secret"
 		}
 	}
@@ -105,6 +105,13 @@ func chartFaults(t *testing.T, providers []provider.Provider) []string {
 		faults = append(faults, "the Ingress exposes "+path+", which no provider declares")
 	}
 	return faults
+}
+
+func TestTheChartTellsEveryWriterOfTheCluster(t *testing.T) {
+	objects := render(t, `{secrets: {TALLYHOOK_UBER_SIGNING_KEYS: key}, externalClickHouse: {url: a, readerURL: b, cluster: books}}`)
+	for _, role := range []string{"enricher", "sink", "console"} {
+		assert.Equal(t, "books", (&cluster{network: &network{t: t}, release: objects}).variables(role)["TALLYHOOK_CLICKHOUSE_CLUSTER"], role)
+	}
 }
 
 func TestDeploymentsAgreeWithTheRegistry(t *testing.T) {

@@ -7,17 +7,22 @@ image:
 imagePullSecrets: []
 
 # The providers' credentials. At least one source must be on. Name a Secret whose
-# keys are variables, such as TALLYHOOK_UBER_SIGNING_KEYS…
+# keys are variables, such as TALLYHOOK_UBER_SIGNING_KEYS. It also takes the secrets
+# of sign-in, SFTP and notifications. Each reaches only the roles that read it…
 existingSecret: ""
 # …or give the same keys here, and the chart makes the Secret.
 secrets: {}
 
-# Any other setting for all roles, such as TALLYHOOK_POLL_INTERVAL: 1h.
+# Any other setting for all roles, such as TALLYHOOK_TIME_ZONE, TALLYHOOK_RAW_RETENTION or TALLYHOOK_OIDC_ISSUER.
 settings: {}
 
 uberPay:
   # Uber's public keys as PEM text, by file name. One or more turn the refund route on.
   publicKeys: {}
+
+notifications:
+  # Rules of your own as SQL text, by a file name that ends in .sql.
+  rules: {}
 
 passwords:
   # A Secret with the keys console-token and, for the bundled servers, nats,
@@ -118,12 +123,14 @@ clickhouse:
     limits: {memory: 4Gi}
 
 externalClickHouse:
-  # Such as clickhouse://tallyhook:PASSWORD@HOST:9440?secure=true.
+  # Such as clickhouse://tallyhook:PASSWORD@HOST:9440?secure=true; several hosts with commas.
   url: ""
   # The same with a user that may only read the database tallyhook.
   readerURL: ""
   # Or a Secret with the keys url and reader-url.
   existingSecret: ""
+  # The name of a replicated cluster. Leave it empty for one server, and for ClickHouse Cloud.
+  cluster: ""
   # A Secret with the key ca.crt, if the system's authorities will not do.
   caSecret: ""
 

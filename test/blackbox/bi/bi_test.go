@@ -34,7 +34,14 @@ var clients = map[string]string{
 // tool is the read-only user on ClickHouse's HTTP port.
 type tool struct {
 	*harness.Instance
-	address, password string
+	address, user, password string
+}
+
+func (b tool) as(t *testing.T, user, passwordFile string) tool {
+	password, err := os.ReadFile(filepath.Join(b.Settings["TALLYHOOK_DATA_DIR"], "clickhouse", passwordFile))
+	require.NoError(t, err)
+	b.user, b.password = user, strings.TrimSpace(string(password))
+	return b
 }
 
 func (b tool) ask(t *testing.T, settings, sql string) (int, string) {
@@ -42,7 +49,7 @@ func (b tool) ask(t *testing.T, settings, sql string) (int, string) {
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+b.address+"/?"+settings, strings.NewReader(sql))
 	require.NoError(t, err)
 	request.Close = true // An open connection would hold up the engine's shutdown.
-	request.SetBasicAuth("tallyhook_reader", b.password)
+	request.SetBasicAuth(b.user, b.password)
 	response, err := http.DefaultClient.Do(request)
 	require.NoError(t, err)
 	defer response.Body.Close()
@@ -63,9 +70,7 @@ func TestTools(t *testing.T) {
 	_, port, err := net.SplitHostPort(b.address)
 	require.NoError(t, err)
 	b.Instance, _ = harness.StartPlayed(t, harness.Settings{"TALLYHOOK_SQL_HTTP_PORT": port, "TALLYHOOK_RETRY_MISSING_FOR": "0s", "TALLYHOOK_POLL_INTERVAL": "0"})
-	password, err := os.ReadFile(filepath.Join(b.Settings["TALLYHOOK_DATA_DIR"], "clickhouse", "reader.password"))
-	require.NoError(t, err)
-	b.password = strings.TrimSpace(string(password))
+	b = b.as(t, "tallyhook_reader", "reader.password")
 	b.Send(t, b.Providers.PaymentWebhook(simulator.PaymentCompleted, simulator.SamplePayment("no amount", 100, "zzz")))
 	b.AwaitDrained(t)
 
@@ -120,9 +125,10 @@ func (b tool) parquet(t *testing.T) {
 		toUInt64(-1) AS largest, toFloat64(0.5) AS half FROM payments ORDER BY ALL`
 	result := b.CLI(t, "query", "--format", "parquet", sql)
 	require.Zero(t, result.ExitCode, result.Stderr)
-	read := b.rows(t, "max_query_size=9000000", fmt.Sprintf(
-		"SELECT * REPLACE (toDateTime64(completed_at, 3, 'UTC') AS completed_at) FROM format(Parquet, unhex('%x')) ORDER BY ALL FORMAT TSVWithNames", result.Stdout))
-	assert.Equal(t, b.rows(t, "", sql+" FORMAT TSVWithNames"), read)
+	// The read-only user may not use the function format.
+	read := fmt.Sprintf("SELECT * REPLACE (toDateTime64(completed_at, 3, 'UTC') AS completed_at) FROM format(Parquet, unhex('%x')) ORDER BY ALL", result.Stdout)
+	writer := b.as(t, "tallyhook", "writer.password")
+	assert.Equal(t, b.rows(t, "", sql+" FORMAT TSVWithNames"), writer.rows(t, "", read+" FORMAT TSVWithNames"))
 }
 
 func (b tool) clauses(t *testing.T) {

@@ -87,7 +87,8 @@ func TestNotifications(t *testing.T) {
 	})
 
 	t.Run("a replay announces nothing again", func(t *testing.T) {
-		require.Zero(t, first.CLI(t, "replay", "--all").ExitCode)
+		replayed := first.CLI(t, "replay", "--all")
+		require.Zero(t, replayed.ExitCode, replayed.Stderr)
 		ride("last", "Last")
 		chat.await(t, "Last")
 		email.await(t, "Last")

@@ -15,12 +15,12 @@ import (
 	"github.com/tallyhook/tallyhook/test/harness"
 )
 
-// followRunbook runs the first shell block below a heading of the runbook.
-func followRunbook(t *testing.T, heading, folder, dataDir string) {
+// followManual runs the first shell block below a heading of the page on backups.
+func followManual(t *testing.T, heading, folder, dataDir string) {
 	t.Helper()
-	runbook, err := os.ReadFile(filepath.Join(harness.Root(t), "docs", "runbook.md"))
+	manual, err := os.ReadFile(filepath.Join(harness.Root(t), "docs", "backups.md"))
 	require.NoError(t, err)
-	block := regexp.MustCompile("(?s)# " + heading + "\n.*?```sh\n(.*?)```").FindSubmatch(runbook)
+	block := regexp.MustCompile("(?s)# " + heading + "\n.*?```sh\n(.*?)```").FindSubmatch(manual)
 	require.NotNil(t, block, heading)
 	shell := exec.CommandContext(t.Context(), "sh", "-euc", string(block[1]))
 	shell.Dir, shell.Env = folder, harness.Settings{"TALLYHOOK_DATA_DIR": dataDir}.Environment()
@@ -57,7 +57,7 @@ func TestACopyByAnOrdinaryToolStarts(t *testing.T) {
 	requireRefused(t, harness.Run(t, s.Settings, "run"), "copy it again with tar")
 }
 
-func TestBackupAndRestoreAsTheRunbookSays(t *testing.T) {
+func TestBackupAndRestoreAsTheManualSays(t *testing.T) {
 	t.Parallel()
 	signer := simulator.NewRefundSigner()
 	s := stack{Instance: harness.StartInstance(t, refundKey(t, signer).With(harness.Settings{"TALLYHOOK_POLL_INTERVAL": "0"}))}
@@ -69,10 +69,10 @@ func TestBackupAndRestoreAsTheRunbookSays(t *testing.T) {
 	require.Zero(t, s.Stop(t))
 
 	backups, original := t.TempDir(), s.Settings["TALLYHOOK_DATA_DIR"]
-	followRunbook(t, "Back up the embedded servers", backups, original)
+	followManual(t, "Back up the embedded servers", backups, original)
 	require.NoError(t, os.RemoveAll(original))
 	s.Settings["TALLYHOOK_DATA_DIR"] = filepath.Join(t.TempDir(), "another place")
-	followRunbook(t, "Restore the embedded servers", backups, s.Settings["TALLYHOOK_DATA_DIR"])
+	followManual(t, "Restore the embedded servers", backups, s.Settings["TALLYHOOK_DATA_DIR"])
 
 	s.Providers.ClearOverride(simulator.KindReceipt, waiting.ID)
 	s.Providers.PutOrder(waiting)

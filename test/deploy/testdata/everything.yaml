@@ -11,6 +11,11 @@ uberPay:
     uber.pem: |
       not read
       here
+notifications:
+  rules:
+    large_rides.sql: |
+      -- title: A large ride
+      SELECT order_id AS key, city AS text FROM receipts WHERE amount > 500
 streams: {size: 10Gi, replicas: 3}
 ingest:
   autoscaling: {enabled: true}

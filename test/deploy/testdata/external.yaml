@@ -10,6 +10,7 @@ externalClickHouse:
   url: clickhouse://tallyhook:password@cloud.example.com:9440?secure=true
   readerURL: clickhouse://tallyhook_reader:password@cloud.example.com:9440?secure=true
   caSecret: authority
+  cluster: books
 networkPolicy: {enabled: true}
 disruptionBudgets: {enabled: false}
 fixedUserIDs: false

@@ -38,6 +38,9 @@
 {{- if $reads }}
 {{ include "tallyhook.fromSecret" (list "TALLYHOOK_CLICKHOUSE_READER_URL" $secret "reader-url") }}
 {{- end }}
+{{- with $external.cluster }}
+- {name: TALLYHOOK_CLICKHOUSE_CLUSTER, value: {{ quote . }}}
+{{- end }}
 {{- if $external.caSecret }}
 - {name: TALLYHOOK_CLICKHOUSE_CA_FILE, value: /etc/tallyhook/clickhouse-ca/ca.crt}
 {{- end }}
@@ -61,6 +64,11 @@
   {{- range list "UBER_CLIENT_ID" "UBER_CLIENT_SECRET" "ULTRAPAY_PUBLIC_KEY" "ULTRAPAY_SECRET_KEY" }}{{ $_ := set $settings (print "TALLYHOOK_" .) "" }}{{ end }}
 {{- else if ne $role "sink" }}
   {{- range list "UBER_SIGNING_KEYS" "ULTRAPAY_URL_TOKENS" }}{{ $_ := set $settings (print "TALLYHOOK_" .) "" }}{{ end }}
+{{- end }}
+{{- if has $role (list "ingest" "enricher") }}
+  {{- range list "CONSOLE_VIEWER_TOKENS" "CONSOLE_FINANCE_TOKENS" "OIDC_CLIENT_SECRET" "UBER_SFTP_KEY" "NOTIFY_WEBHOOK_URLS" "NOTIFY_SMTP_URL" }}
+    {{- $_ := set $settings (print "TALLYHOOK_" .) "" }}
+  {{- end }}
 {{- end }}
 {{- range $variable, $value := $settings }}
 {{- /* toJson keeps a large number out of exponent form, and $$ is how Kubernetes spells $. */}}
@@ -94,6 +102,9 @@
 - name: TALLYHOOK_CONSOLE_HOSTS
   value: {{ concat (list $service $qualified (print $qualified ".svc") (print $qualified ".svc.cluster.local")) $values.console.hosts | join "," | quote }}
 {{ include "tallyhook.fromSecret" (list "TALLYHOOK_CONSOLE_TOKEN" (include "tallyhook.passwordsSecret" $root) "console-token") }}
+{{- if $values.notifications.rules }}
+- {name: TALLYHOOK_NOTIFY_RULES_DIR, value: /etc/tallyhook/rules}
+{{- end }}
 {{- if include "tallyhook.bundlesNATS" $root }}
 - {name: TALLYHOOK_NATS_MONITOR_URL, value: {{ include "tallyhook.natsURLs" (list $root "http://" 8222) | quote }}}
 {{- else if $values.externalNATS.monitorURLs }}
@@ -119,6 +130,9 @@ clickhouse-ca: {secret: {secretName: {{ quote $values.externalClickHouse.caSecre
 {{- end }}
 {{- if and (eq $role "ingest") $values.uberPay.publicKeys }}
 uberpay: {configMap: {name: {{ include "tallyhook.name" $root }}-uberpay}}
+{{- end }}
+{{- if and (eq $role "console") $values.notifications.rules }}
+rules: {configMap: {name: {{ include "tallyhook.name" $root }}-rules}}
 {{- end }}
 {{- if eq $role "console" }}
 tmp: {emptyDir: {sizeLimit: {{ $values.console.temporarySize }}}}

@@ -22,7 +22,7 @@ spec:
       labels:
         {{- include "tallyhook.labels" $this | nindent 8 }}
       annotations:
-        checksum/secrets: {{ pick $.Values "secrets" "uberPay" "externalNATS" "externalClickHouse" | toJson | sha256sum | quote }}
+        checksum/secrets: {{ pick $.Values "secrets" "uberPay" "notifications" "externalNATS" "externalClickHouse" | toJson | sha256sum | quote }}
         {{- with $values.podAnnotations }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
