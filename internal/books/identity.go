@@ -22,8 +22,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
+// Bucket holds the identity under Key. A backup must copy neither that key nor the table of checkpoints.
 const (
-	// Bucket holds the identity under Key. A backup must copy neither that key nor the table of checkpoints.
 	Bucket = "TALLYHOOK_BOOKS"
 	Key    = "identity"
 )

@@ -14,8 +14,8 @@ import (
 	"github.com/dustin/go-humanize"
 )
 
-// These are the parsers for Add. An error completes a sentence that begins with the setting's name.
-// It never quotes the value, which may be a secret.
+// Text and the functions below are the parsers for Add. An error completes a sentence that begins
+// with the setting's name. It never quotes the value, which may be a secret.
 func Text(text string) (string, error) {
 	if strings.Contains(text, "\n") {
 		return "", errors.New("holds several lines, but takes one value")

@@ -11,6 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 )
 
+// The routes of a month's close.
 const (
 	// ExplainPath and ReopenDifferencesPath take a DifferencesRequest by POST, and answer with DifferencesChanged.
 	ExplainPath           = "/differences/explain"

@@ -41,8 +41,11 @@ func (n *notifier) round(ctx context.Context, _ uint64) bool {
 	}
 	text := payload.Clip(strings.Join(problems, "; "), 4*maxTextBytes)
 	if before, _, err := n.broker.LeaderValue(ctx, bucketName, problemsKey); err == nil && string(before) != text {
-		if _, err := n.bucket.PutString(ctx, problemsKey, text); text != "" || err != nil {
-			n.log.Warn("notifications have a problem; trying again in each round", "problem", text, "error", err)
+		if text != "" {
+			n.log.Warn("notifications have a problem; trying again in each round", "problem", text)
+		}
+		if _, err := n.bucket.PutString(ctx, problemsKey, text); err != nil {
+			n.log.Warn("cannot record the state of the notifications for doctor", "error", err)
 		}
 	}
 	return len(problems) == 0

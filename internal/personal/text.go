@@ -29,7 +29,7 @@ func (p *People) scrubToken(token string) string {
 	const longestAddress = 3 * 254 // With every character escaped.
 	address := strings.TrimRight(token, ".-")
 	for start := max(0, len(address)-longestAddress); start < len(address); start++ {
-		if start > 0 && !strings.Contains(`'&=/`, address[start-1:start]) && strings.Trim(address[:start], ".-") != "" {
+		if start > 0 && strings.IndexByte(`'&=/`, address[start-1]) < 0 && strings.Trim(address[:start], ".-") != "" {
 			continue
 		}
 		unescaped, err := url.PathUnescape(address[start:])

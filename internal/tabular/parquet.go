@@ -22,7 +22,7 @@ const rowsPerGroup = 100_000
 
 type parquetWriter struct {
 	output  io.Writer
-	file    *parquet.Writer
+	file    *parquet.GenericWriter[struct{}]
 	readers []readValue
 }
 
@@ -50,7 +50,7 @@ func (w *parquetWriter) Columns(columns []warehouse.Column) error {
 		node, read := parquetType(column.Type)
 		group.Group[column.Name], group.names, w.readers = parquet.Optional(node), append(group.names, column.Name), append(w.readers, read)
 	}
-	w.file = parquet.NewWriter(w.output, parquet.NewSchema("result", group), parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(rowsPerGroup))
+	w.file = parquet.NewGenericWriter[struct{}](w.output, parquet.NewSchema("result", group), parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(rowsPerGroup))
 	return nil
 }
 

@@ -75,9 +75,12 @@ func (w *Warehouse) lockInKeeper(parent context.Context, name string) (context.C
 	released := make(chan struct{})
 	go func() {
 		defer close(released)
-		for pause.For(ctx, leaseTime/3) == nil && l.renew(ctx) == nil {
+		defer cancel()
+		for pause.For(ctx, leaseTime/3) == nil {
+			if l.renew(ctx) != nil {
+				return
+			}
 		}
-		cancel()
 	}()
 	return ctx, func() {
 		cancel()

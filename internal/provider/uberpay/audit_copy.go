@@ -134,13 +134,12 @@ func (c ledgerCopy) storeAmounts(ctx context.Context, accounts ...ledger.Account
 func (c ledgerCopy) tryToStoreAmount(ctx context.Context, account ledger.Account) {
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
-	stored := make(chan error, 1)
 	// The driver ignores its context during the handshake.
-	go func() { stored <- c.storeAmounts(ctx, account) }()
-	select {
-	case <-stored:
-	case <-ctx.Done():
-	}
+	go func() {
+		defer cancel()
+		c.storeAmounts(ctx, account) //nolint:errcheck // See above.
+	}()
+	<-ctx.Done()
 }
 
 func (c ledgerCopy) scanAmounts(ctx context.Context, yield func(ledger.Account) error) error {

@@ -71,6 +71,7 @@ func TestNotifications(t *testing.T) {
 		assert.Empty(t, message.Header.Get("Bcc"))
 	})
 
+	whole := t // The process must outlive the subtest that starts it again.
 	t.Run("a target that is down gets the finding later, and holds up no other", func(t *testing.T) {
 		chat.down.Store(true)
 		ride("delayed", "Delayed")
@@ -82,7 +83,7 @@ func TestNotifications(t *testing.T) {
 		second.Stop(t)
 		first.Stop(t)
 		chat.down.Store(false)
-		first.StartAgain(t)
+		first.StartAgain(whole)
 		chat.await(t, "Delayed")
 	})
 

@@ -66,7 +66,7 @@
   {{- range list "UBER_SIGNING_KEYS" "ULTRAPAY_URL_TOKENS" }}{{ $_ := set $settings (print "TALLYHOOK_" .) "" }}{{ end }}
 {{- end }}
 {{- if has $role (list "ingest" "enricher") }}
-  {{- range list "CONSOLE_VIEWER_TOKENS" "CONSOLE_FINANCE_TOKENS" "OIDC_CLIENT_SECRET" "UBER_SFTP_KEY" "NOTIFY_WEBHOOK_URLS" "NOTIFY_SMTP_URL" }}
+  {{- range list "CONSOLE_VIEWER_TOKENS" "CONSOLE_FINANCE_TOKENS" "CONSOLE_ADMIN_TOKENS" "OIDC_CLIENT_SECRET" "UBER_SFTP_KEY" "NOTIFY_WEBHOOK_URLS" "NOTIFY_SMTP_URL" }}
     {{- $_ := set $settings (print "TALLYHOOK_" .) "" }}
   {{- end }}
 {{- end }}

@@ -62,7 +62,7 @@ func (o otherHostKey) Error() string {
 // connect asks for each type of host key in turn, since a server has several and shows only one.
 func (s *settings) connect(ctx context.Context) (*connection, error) {
 	var firstMismatch error
-	for algorithms := append(ssh.SupportedAlgorithms().HostKeys, ssh.KeyAlgoRSA); ; {
+	for algorithms := slices.Concat(ssh.SupportedAlgorithms().HostKeys, []string{ssh.KeyAlgoRSA}); ; {
 		connected, err := s.connectWith(ctx, algorithms)
 		mismatch, mismatched := errors.AsType[otherHostKey](err)
 		if _, noneLeft := errors.AsType[*ssh.AlgorithmNegotiationError](err); noneLeft && firstMismatch != nil {

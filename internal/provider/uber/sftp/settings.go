@@ -89,7 +89,7 @@ func fingerprints(text string) (found []string, _ error) {
 		case written != nil:
 			found = append(found, written...)
 		case err != nil || line[0] == '@':
-			return nil, errors.New("is not a line as ssh-keyscan prints it, or a fingerprint that begins with SHA256:")
+			return nil, errors.New("is not a line as ssh-keyscan prints it, or a SHA256 fingerprint")
 		default:
 			found = append(found, ssh.FingerprintSHA256(key))
 		}

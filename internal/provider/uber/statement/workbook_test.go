@@ -112,7 +112,8 @@ func TestFaultsOfAWorkbookAreNamed(t *testing.T) {
 			require.NoError(t, f.CopySheet(0, second))
 		}),
 		"the workbook is damaged in": withPart(t, good, firstSheet, func(old string, part io.Writer) {
-			fmt.Fprint(part, old[:strings.Index(old, `<row r="4"`)])
+			before, _, _ := strings.Cut(old, `<row r="4"`)
+			fmt.Fprint(part, before)
 		}),
 		"256 MiB when unpacked":   withPart(t, good, firstSheet, repeat(257)),
 		"MiB of pictures":         withPart(t, good, "xl/styles.xml", repeat(9)),
