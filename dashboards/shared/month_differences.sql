@@ -12,4 +12,7 @@ WHERE environment = {environment:String}
     AND (needs_review OR explanation != '')
     AND occurred_at < {from:DateTime} AND order_id IN (
         SELECT order_id FROM statement_lines
-        WHERE environment = {environment:String} AND booked_at >= {from:DateTime} AND booked_at < {to:DateTime} AND transaction_type != 'fare')
+        WHERE environment = {environment:String} AND booked_at >= {from:DateTime} AND booked_at < {to:DateTime} AND transaction_type != 'fare'
+        -- This leaves few ids, for which the index is of use.
+        EXCEPT SELECT order_id FROM reconciliation
+        WHERE environment = {environment:String} AND occurred_at >= {from:DateTime} AND occurred_at < {to:DateTime})

@@ -116,8 +116,14 @@ func reading[T any](parse func(string) (T, error), convert func(T) parquet.Value
 	}
 }
 
-// parquetDecimal stores the digits as a big-endian integer in two's complement, so no amount passes through a float.
+// parquetDecimal stores the digits as an integer, so no amount passes through a float. Wide ones are big-endian, in two's complement.
 func parquetDecimal(precision, scale int) (parquet.Node, readValue) {
+	if precision <= 18 {
+		// ClickHouse misreads a decimal that is stored wider than its precision needs.
+		return parquet.Decimal(scale, precision, parquet.Int64Type), reading(decimal.NewFromString, func(amount decimal.Decimal) parquet.Value {
+			return parquet.Int64Value(amount.Shift(int32(scale)).IntPart())
+		})
+	}
 	size := 16
 	if precision > 38 {
 		size = 32

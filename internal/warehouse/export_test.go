@@ -15,4 +15,12 @@ func (w *Warehouse) Lock(ctx context.Context, name string) (context.Context, fun
 	return w.lock(ctx, name)
 }
 
+func (o Options) ReadTimeout() (time.Duration, error) {
+	parsed, err := o.parse("", nil)
+	if err != nil {
+		return 0, err
+	}
+	return parsed.ReadTimeout, nil
+}
+
 func (w *Warehouse) MigrationsForServer() (fs.FS, error) { return w.migrationsForServer() }

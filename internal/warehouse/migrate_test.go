@@ -3,6 +3,7 @@ package warehouse_test
 import (
 	"os"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -77,4 +78,14 @@ func TestTheSchemaKeepsItsRules(t *testing.T) {
 		assert.Empty(t, names, rule)
 	}
 	assert.Equal(t, []string{"receipts"}, store.SQL().Rows(t, "SHOW TABLES LIKE 'receipts'"))
+}
+
+// With the driver's own limit, the first settling of 3 million orders loses its lock after five minutes.
+func TestALockOrAStatementMayLastForHours(t *testing.T) {
+	limit, err := warehouse.Options{URL: "clickhouse://127.0.0.1:9000"}.ReadTimeout()
+	require.NoError(t, err)
+	assert.Greater(t, limit, 24*time.Hour)
+	limit, err = warehouse.Options{URL: "clickhouse://127.0.0.1:9000?read_timeout=1m"}.ReadTimeout()
+	require.NoError(t, err)
+	assert.Equal(t, time.Minute, limit)
 }

@@ -16,12 +16,15 @@ import (
 // migrations/00008_orders.sql explains the tables and views.
 type settledGroup struct {
 	subject string
-	copies  []string
+	copies  []settledCopy
 }
 
+// settledCopy is the table settled_<name>. The columns of its sorting key come first in it.
+type settledCopy struct{ name, sortingKey string }
+
 var settledGroups = []settledGroup{
-	{subject: "order", copies: []string{"orders", "lines"}},
-	{subject: "payment", copies: []string{"payments"}},
+	{subject: "order", copies: []settledCopy{{"orders", "time, key, part, compared_at"}, {"lines", "time, key, part"}}},
+	{subject: "payment", copies: []settledCopy{{"payments", "time, key, part"}}},
 }
 
 const (
@@ -34,7 +37,7 @@ const (
 // settleSQL deletes the copy's rows of the noted keys and writes their fresh rows. A row that is in both has the fresh version.
 const settleSQL = `INSERT INTO tallyhook_store.settled_{copy}
 	WITH (SELECT max(version) FROM tallyhook_store.settled_{copy}) AS last_version
-	SELECT time, key, part, * EXCEPT (time, key, part) APPLY defaultValueOfArgumentType, last_version + 1, true
+	SELECT {sortingKey}, * EXCEPT ({sortingKey}) APPLY defaultValueOfArgumentType, last_version + 1, true
 	FROM (SELECT * EXCEPT (version, is_deleted) FROM tallyhook_store.settled_{copy} FINAL
 		PREWHERE key IN (SELECT key FROM tallyhook_store.noted_{subject}s) WHERE NOT is_deleted)
 	UNION ALL
@@ -99,10 +102,11 @@ func (w *Warehouse) settleNotes(ctx context.Context, group settledGroup, conditi
 		"min_insert_block_size_rows": 1 << 30, "min_insert_block_size_bytes": 0, "max_insert_threads": 1,
 		"max_execution_time": 0, "max_threads": 1, "join_use_nulls": 0,
 	})
-	for _, name := range group.copies {
+	for _, table := range group.copies {
 		// The fixed id keeps the insert of a sink that has just died from running beside this one.
-		insert := clickhouse.Context(ctx, clickhouse.WithQueryID("tallyhook-settle-"+name), clickhouse.WithSettings(settings))
-		if err := w.execInTurn(insert, strings.NewReplacer("{copy}", name, "{subject}", group.subject).Replace(settleSQL)); err != nil {
+		insert := clickhouse.Context(ctx, clickhouse.WithQueryID("tallyhook-settle-"+table.name), clickhouse.WithSettings(settings))
+		names := strings.NewReplacer("{copy}", table.name, "{sortingKey}", table.sortingKey, "{subject}", group.subject)
+		if err := w.execInTurn(insert, names.Replace(settleSQL)); err != nil {
 			return err
 		}
 	}
@@ -140,9 +144,9 @@ func (w *Warehouse) PurgeSettled(ctx context.Context) error {
 		return err
 	}
 	for _, group := range settledGroups {
-		for _, name := range group.copies {
-			if err := w.conn.Exec(ctx, "OPTIMIZE TABLE "+StoreDatabase+".settled_"+name+" FINAL SETTINGS max_execution_time = 0, alter_sync = 2"); err != nil {
-				return fmt.Errorf("rewrite the settled %s: %w", name, err)
+		for _, table := range group.copies {
+			if err := w.conn.Exec(ctx, "OPTIMIZE TABLE "+StoreDatabase+".settled_"+table.name+" FINAL SETTINGS max_execution_time = 0, alter_sync = 2"); err != nil {
+				return fmt.Errorf("rewrite the settled %s: %w", table.name, err)
 			}
 		}
 	}

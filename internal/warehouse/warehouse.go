@@ -138,6 +138,11 @@ func (o Options) parse(database string, settings clickhouse.Settings) (*clickhou
 	if parsed.DialTimeout == 0 {
 		parsed.DialTimeout = 10 * time.Second
 	}
+	if parsed.ReadTimeout == 0 {
+		// The driver applies this to a whole statement, and its five minutes would end
+		// a lock, or a migration or backup of large books. TCP notices a server that is gone.
+		parsed.ReadTimeout = 7 * 24 * time.Hour
+	}
 	if parsed.MaxOpenConns == 0 {
 		parsed.MaxOpenConns, parsed.MaxIdleConns = 16, 8
 	}

@@ -180,7 +180,14 @@ paths:
         description: With `billed`, orders in any currency count as Uber bills them in `currency`. Only lists take `all`.
         schema: {type: string, enum: [one, billed, all], default: one}
       - {name: order, in: query, description: The id of an order., schema: {type: string}}
-      - {name: only, in: query, description: Narrows a list. The catalog has the options., schema: {type: string, default: all}}
+      - name: only
+        in: query
+        description: Narrows a list.
+        schema:
+          type: string
+          default: all
+          enum: [all, program, product, city, employee, type, group, expense_code, fare, country, status, from_statements_only, without_an_amount,
+            without_a_time, not_billed, paid, volume, refunded_in_full, partial_refunds, unknown_to_ultrapay, with_a_problem]
       - {name: value, in: query, description: What the column that `only` names must equal., schema: {type: string}}
       - {name: sort, in: query, schema: {type: string, enum: [newest, oldest, largest, smallest, name], default: newest}}
       - {name: page, in: query, description: Of a list. An export has all pages., schema: {type: integer, minimum: 1, maximum: 2000, default: 1}}

@@ -141,6 +141,7 @@ SELECT
     if(has_receipt, ifNull(receipt.requested_at, fetched_at), billed.booked_at) AS time,
     if(has_receipt, receipt.row_key, billed.order_key) AS key,
     toUInt64(greatest(billed.position, 1)) AS part,
+    if(has_lines, billed.booked_at, time) AS compared_at,
     if(has_receipt, receipt.order_id, billed.order_id) AS order_id,
     toLowCardinality(if(has_receipt, receipt.environment, billed.environment)) AS environment,
     toLowCardinality(if(has_receipt, receipt.organization_id, billed.organization_id)) AS organization_id,
@@ -179,7 +180,6 @@ SELECT
         '') AS reason,
     if(has_lines AND one_currency, line_total, NULL) AS statement_amount,
     toLowCardinality(if(has_lines, line_currency, receipt.currency)) AS compared_currency,
-    if(has_lines, billed.booked_at, time) AS compared_at,
     toBool(has_receipt AND NOT (equal OR equal_with_share OR billed.has_fare)) AS needs_cover
 FROM (
     SELECT true AS found, row_key, * FROM tallyhook_store.receipts FINAL
@@ -206,10 +206,12 @@ FULL JOIN (
 ) AS billed ON receipt.row_key = billed.order_key
 WHERE NOT has_receipt OR part = 1;
 
+-- compared_at is in the sorting key because, under FINAL, only then does its index skip rows reliably.
 CREATE TABLE IF NOT EXISTS tallyhook_store.settled_orders (
     time DateTime64(3, 'UTC'),
     key UInt128,
     part UInt64,
+    compared_at DateTime64(3, 'UTC'),
     order_id String,
     environment LowCardinality(String),
     organization_id LowCardinality(String),
@@ -244,7 +246,6 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.settled_orders (
     reason String,
     statement_amount Nullable(Decimal(18, 5)),
     compared_currency LowCardinality(String),
-    compared_at DateTime64(3, 'UTC'),
     needs_cover Bool,
     version UInt64,
     is_deleted Bool,
@@ -252,7 +253,7 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.settled_orders (
     INDEX by_request requested_at TYPE minmax GRANULARITY 1,
     INDEX by_comparison compared_at TYPE minmax GRANULARITY 1
 ) ENGINE = ReplacingMergeTree(version)
-ORDER BY (time, key, part)
+ORDER BY (time, key, part, compared_at)
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
 
 CREATE TABLE IF NOT EXISTS tallyhook_store.settled_lines (

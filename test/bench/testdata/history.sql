@@ -2,7 +2,7 @@
 -- `count` of them, but only every `stride`th, as one part of each table.
 --
 -- Every order has a receipt, is on a monthly statement, and has a payment. A fifth of the orders
--- change their total. There is one voucher event for every 20 orders, and one refund for every 500.
+-- get a tip, which is booked three hours later. There is one voucher event for every 20 orders, and one refund for every 500.
 
 CREATE OR REPLACE VIEW tallyhook_store.made_orders AS
 SELECT
@@ -37,11 +37,11 @@ FROM tallyhook_store.made_orders ARRAY JOIN range(1 + changed) AS step;
 
 CREATE OR REPLACE VIEW tallyhook_store.made_lines AS
 SELECT
-    concat(organization_id, environment, toString(toYYYYMM(at))) AS statement_id, concat(hex(sipHash128(step, n)), '-1') AS event_key,
+    concat(organization_id, environment, toString(toYYYYMM(booked_at))) AS statement_id, concat(hex(sipHash128(step, n)), '-1') AS event_key,
     environment, organization_id, if(n % 1009 = 3, reverse(made.order_id), made.order_id) AS order_id, if(step = 0, 'fare', 'tip') AS transaction_type,
-    at + step AS booked_at, if(step = 0, fare + (n % 997 = 5), toDecimal64(2, 5)) AS amount, if(step = 0, fare / 10, 0) AS tax, currency,
+    at + step * 3 * 3600 AS booked_at, if(step = 0, fare + (n % 997 = 5), toDecimal64(2, 5)) AS amount, if(step = 0, fare / 10, 0) AS tax, currency,
     toBool(currency = 'USD') AS in_account_currency, concat('CODE-', toString(h % 41)) AS expense_code, email, employee_id, program AS program_name,
-    product AS service, city, toDateTime64(toStartOfMonth(at), 6, 'UTC') AS imported_at
+    product AS service, city, toDateTime64(toStartOfMonth(booked_at), 6, 'UTC') AS imported_at
 FROM tallyhook_store.made_orders AS made ARRAY JOIN range(1 + changed) AS step;
 
 INSERT INTO tallyhook_store.statement_lines (

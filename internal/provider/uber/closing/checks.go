@@ -24,7 +24,8 @@ const (
 		SELECT order_id FROM tallyhook.reconciliation WHERE ` + isOpenDifference + ` AND ` + occursInMonth + `
 		UNION ALL
 		SELECT order_id FROM tallyhook.reconciliation WHERE ` + isOpenDifference + ` AND occurred_at < ` + monthStart + ` AND order_id IN (
-			SELECT order_id FROM tallyhook.statement_lines WHERE environment = @environment AND ` + bookedInMonth + ` AND transaction_type != 'fare'))`
+			SELECT order_id FROM tallyhook.statement_lines WHERE environment = @environment AND ` + bookedInMonth + ` AND transaction_type != 'fare'
+			EXCEPT SELECT order_id FROM tallyhook.reconciliation WHERE environment = @environment AND ` + occursInMonth + `))`
 )
 
 type monthLines struct {
