@@ -35,7 +35,7 @@ var (
 	defaultAccounts = map[string]string{
 		kindExpense: "Expenses:Travel", kindTax: "Expenses:Tax", kindFees: "Expenses:Uber fees", kindPayable: "Liabilities:Uber",
 	}
-	errNoHeader = errors.New("its first row must name the columns kind, name and account")
+	errNoHeader = errors.New("one of its first 20 rows must name the columns kind, name and account")
 )
 
 // rule has its name in lower case, as employees type their codes in any.
@@ -97,7 +97,7 @@ func ReadAccounts(file []byte) (Accounts, error) {
 		lineNumber, _ := rows.FieldPos(0)
 		// An account with a comma and no quotes would otherwise lose its end.
 		if len(cells) > columns.count && tidy(strings.Join(cells[columns.count:], "")) != "" {
-			return Accounts{}, fmt.Errorf("line %d has more cells than the first row", lineNumber)
+			return Accounts{}, fmt.Errorf("line %d has more cells than the header", lineNumber)
 		}
 		cells = append(cells, make([]string, columns.count)...)
 		if err := accounts.add(strings.ToLower(tidy(cells[columns.kind])), tidy(cells[columns.name]), tidy(cells[columns.account])); err != nil {
@@ -139,17 +139,20 @@ func decode(file []byte) string {
 
 type columns struct{ kind, name, account, count int }
 
-// openTable finds the delimiter with which the first row is the header, and returns the rows after it.
+// openTable finds the delimiter with which an early row is the header, and returns the rows after it.
+// A title or Excel's sep= line may stand above.
 func openTable(text string) (*csv.Reader, columns, error) {
 	for _, delimiter := range ",;\t" {
 		rows := csv.NewReader(strings.NewReader(text))
 		rows.Comma, rows.FieldsPerRecord, rows.TrimLeadingSpace = delimiter, -1, delimiter != '\t'
-		names, _ := rows.Read() // A row that cannot be read names no column.
-		find := func(name string) int {
-			return slices.IndexFunc(names, func(cell string) bool { return strings.EqualFold(tidy(cell), name) })
-		}
-		if found := (columns{find("kind"), find("name"), find("account"), len(names)}); min(found.kind, found.name, found.account) >= 0 {
-			return rows, found, nil
+		for range 20 {
+			names, _ := rows.Read() // A row that cannot be read names no column.
+			find := func(name string) int {
+				return slices.IndexFunc(names, func(cell string) bool { return strings.EqualFold(tidy(cell), name) })
+			}
+			if found := (columns{find("kind"), find("name"), find("account"), len(names)}); min(found.kind, found.name, found.account) >= 0 {
+				return rows, found, nil
+			}
 		}
 	}
 	return nil, columns{}, errNoHeader

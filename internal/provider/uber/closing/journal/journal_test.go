@@ -93,7 +93,7 @@ func TestAccountsAsPeopleSaveThem(t *testing.T) {
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(accountsFile, ",", "\t"))
 	windows, _ := charmap.Windows1252.NewEncoder().String(strings.NewReplacer(",", ";", "\n", "\r\n").Replace(accountsFile))
 	for _, file := range []string{
-		utf16, windows, "\uFEFF" + accountsFile + ",,\n\n", strings.ReplaceAll(accountsFile, "\n", "\r"),
+		utf16, windows, "\uFEFF" + accountsFile + ",,\n\n", strings.ReplaceAll(accountsFile, "\n", "\r"), "sep=,\nOur accounts\n\n" + accountsFile,
 		strings.NewReplacer("kind,name", "Kind, Name", "expense_code", "Expense code", "\n", ",\n").Replace(accountsFile),
 	} {
 		got, err := ReadAccounts([]byte(file))
