@@ -23,12 +23,20 @@ func encode[T events.Item](t require.TestingT, items ...T) []byte {
 }
 
 func TestAnyRecordsSurviveABatch(t *testing.T) {
+	// Encode writes a map in any order.
+	sorted, err := cbor.CanonicalEncOptions().EncMode()
+	require.NoError(t, err)
 	rapid.Check(t, func(t *rapid.T) {
-		batch := encode(t, rapid.SliceOfN(rapid.Make[events.Record](), 1, 3).Draw(t, "records")...)
+		records := rapid.SliceOfN(rapid.Make[events.Record](), 1, 3).Draw(t, "records")
+		want, err := sorted.Marshal(records)
+		require.NoError(t, err)
+		batch := encode(t, records...)
 		for _, form := range [][]byte{batch, events.Pack(new(bytes.Buffer), batch)} {
 			decoded, err := events.DecodeBatch[events.Record](form)
 			require.NoError(t, err)
-			assert.Equal(t, batch, encode(t, decoded...))
+			got, err := sorted.Marshal(decoded)
+			require.NoError(t, err)
+			assert.Equal(t, want, got)
 			assert.LessOrEqual(t, len(form), len(batch))
 		}
 	})

@@ -91,7 +91,7 @@ func TestWhatIsDue(t *testing.T) {
 			Facts:    events.Facts{PaymentCheck: payment("polled dispute", "disputed", 400*day, events.Confirmed).PaymentEvent},
 		})))
 		assert.Equal(t, map[string]int{
-			"payment polled dispute": 64, "payment old dispute": 64, "payment new": 64, "payment yesterday": 8, "payment just failed": 8,
+			"payment polled dispute": 64, "payment old dispute": 64, "payment new": 64, "payment won": 64, "payment yesterday": 8, "payment just failed": 8,
 			"payment last week": 1, "payment unverified": 1,
 		}, timesDue(t, ultrapay.Poller{Limit: 100}, 64))
 	})
