@@ -19,10 +19,6 @@ const pollRate = 5
 // payment's turn is the largest power of two that divides its hash plus the
 // round's number, so it reaches n in every nth round. Where more are due than
 // the limit, the order checks every payment less often, and leaves none out.
-//
-// The view aggregates, which over millions of payments takes gigabytes, so it is
-// asked only for candidates. No webhook is older than its payment, so those that
-// would be due by their own age cover the payments that are.
 const duePaymentsSQL = `
 WITH
     moment -> abs(dateDiff('hour', moment, now())) AS hours_since,
@@ -37,13 +33,7 @@ WITH
     ) AS days_open
 SELECT transaction_id, status, verification, ifNull(toString(amount), ''), currency
 FROM payments
-WHERE transaction_id IN (
-        SELECT transaction_id FROM payment_events
-        WHERE (status = 'disputed' OR hours_since(occurred_at) < 120 * 24)
-            AND turn_of(transaction_id) >= gap_of(status, hours_since(occurred_at))
-        UNION ALL SELECT subject_id FROM deliveries WHERE source = '` + string(SourcePoll) + `'
-    )
-    AND (status = 'disputed' OR hours_since(occurred_at) < days_open * 24)
+WHERE (status = 'disputed' OR hours_since(occurred_at) < days_open * 24)
     AND turn_of(transaction_id) >= gap_of(status, hours_since(occurred_at))
 ORDER BY intDiv(turn_of(transaction_id), gap_of(status, hours_since(occurred_at))) DESC, cityHash64(place_of(transaction_id))
 LIMIT %d`

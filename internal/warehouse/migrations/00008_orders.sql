@@ -132,7 +132,7 @@ WITH
     receipt.found AS has_receipt,
     billed.found AS has_lines,
     length(billed.currencies) <= 1 AS one_currency,
-    billed.currencies[1] AS line_currency,
+    if(has(billed.currencies, receipt.currency), toString(receipt.currency), billed.currencies[1]) AS line_currency,
     toDecimal64(billed.amounts[1], 5) AS line_total,
     has_lines AND one_currency AND receipt.currency = line_currency AS comparable,
     ifNull(comparable AND receipt.amount = line_total, false) AS equal,

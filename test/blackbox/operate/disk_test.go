@@ -3,6 +3,8 @@ package operate
 import (
 	"fmt"
 	"net/http"
+	"os"
+	"os/signal"
 	"path/filepath"
 	"strconv"
 	"syscall"
@@ -20,6 +22,10 @@ import (
 
 func TestRunRecoversFromAFullDiskAndDrainsOnAHangUp(t *testing.T) {
 	t.Parallel()
+	// Under nohup, the process would otherwise inherit that hang-ups are ignored.
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
 	disk := harness.NewDisk(t, 200)
 	s := stack{Instance: harness.StartInstance(t, refundKey(t, simulator.UberPaySigner()).With(harness.Settings{
 		"TALLYHOOK_DATA_DIR": filepath.Join(disk.Path, "data"), "TALLYHOOK_POLL_INTERVAL": "0",

@@ -178,10 +178,12 @@ func testReplayWaits(t *testing.T, s stack, signer simulator.RefundSigner) {
 		"TALLYHOOK_NATS_URL": teststack.NATS(t).URL(), "TALLYHOOK_STREAM_MAX_BYTES": fmt.Sprint(maxBytes), "TALLYHOOK_METRICS_LISTEN": "127.0.0.1:0",
 	})
 	harness.Start(t, settings, "console").AwaitReady(t, s.Console.URL)
+	s.succeed(t, "books", "accept", "--yes")
 	replay := harness.Start(t, settings, "replay", "--source", "receipt")
 	require.Eventually(t, func() bool { return strings.Contains(replay.Output(), "waiting: the enricher") }, teststack.Patience, teststack.Tick)
 
-	status := decodeLines[consoleapi.Status](t, s.succeed(t, "status", "--format", "json"))[0]
+	// The audit has found the lost receipts, so status exits with 1.
+	status := decodeLines[consoleapi.Status](t, s.CLI(t, "status", "--format", "json").Stdout)[0]
 	assert.Less(t, status.Streams[0].Bytes, uint64(maxBytes*3/4))
 	receipts := sourceOf(t, status, "receipt")
 	assert.Equal(t, status.Streams[0].Batches, *receipts.BacklogBatches)
@@ -197,6 +199,6 @@ func testReplayWaits(t *testing.T, s stack, signer simulator.RefundSigner) {
 	enricher.Stop(t)
 	harness.Start(t, roomy, "ingest").AwaitReady(t, s.PublicURL)
 	s.askRefund(t, signer, "unseen")
-	status = decodeLines[consoleapi.Status](t, s.succeed(t, "status", "--format", "json"))[0]
+	status = decodeLines[consoleapi.Status](t, s.CLI(t, "status", "--format", "json").Stdout)[0]
 	assert.EqualValues(t, 1, *sourceOf(t, status, "refund").BacklogBatches, "a refund that waits in the ledger is backlog too")
 }
