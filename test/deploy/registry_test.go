@@ -114,9 +114,19 @@ func TestTheChartTellsEveryWriterOfTheCluster(t *testing.T) {
 	}
 }
 
+// withEveryRoute returns the registry, set to the version of Uber Pay that has the most routes.
+func withEveryRoute(t *testing.T) []provider.Provider {
+	providers, set := app.Providers(), config.NewSet(new(pflag.FlagSet))
+	for _, each := range providers {
+		each.Declare(set, provider.Roles{Ingest: true})
+	}
+	require.NoError(t, set.Load(func(name string) (string, bool) { return "1.4", name == "TALLYHOOK_UBERPAY_API_VERSION" }))
+	return providers
+}
+
 func TestDeploymentsAgreeWithTheRegistry(t *testing.T) {
-	assert.Empty(t, composeFaults(t, app.Providers()))
-	assert.Empty(t, chartFaults(t, app.Providers()))
+	assert.Empty(t, composeFaults(t, withEveryRoute(t)))
+	assert.Empty(t, chartFaults(t, withEveryRoute(t)))
 }
 
 // undeployed is a provider that was registered, but added to no deployment.
@@ -133,7 +143,7 @@ func (undeployed) Describe() provider.Description {
 }
 
 func TestWhatADeploymentLacksIsNamed(t *testing.T) {
-	providers := append(app.Providers(), undeployed{})
+	providers := append(withEveryRoute(t), undeployed{})
 	assert.ElementsMatch(t, []string{
 		".env.example lacks TALLYHOOK_KIOSK_KEY",
 		"compose.yaml: TALLYHOOK_KIOSK_KEY reaches enricher, which does not read it",

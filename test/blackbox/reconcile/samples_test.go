@@ -36,7 +36,7 @@ func TestSampleOfARealStatementReconciles(t *testing.T) {
 	assert.Equal(t, []string{"278|278"}, b.rows("countIf(last_name != ''), countIf(program_name != '')", "statement_lines"))
 	assert.Equal(t, 277, b.Providers.Fetches())
 	assert.Equal(t, []string{"stored"}, b.Rows(t, "SELECT DISTINCT state FROM deliveries"))
-	for panel, want := range map[string]string{"spend-totals": `"row":[213140,277,`, "spend-tax_and_tips": `"row":["service & technology fee",3,0,0,10146]`} {
+	for panel, want := range map[string]string{"spend-totals": `"row":[213140,277,`, "spend-tax_and_tips": `"row":["service & technology fee",3,0,10146]`} {
 		_, answer := harness.Get(t, b.Console.URL+"/api/v1/panels/"+panel+"?currency=KES")
 		t.Log(answer)
 		assert.Contains(t, answer, want)
