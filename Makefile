@@ -4,6 +4,8 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null)
 PREFIX ?= $(HOME)/.local
 BUILD = GOWORK=off go build -trimpath -ldflags "-X main.stampedVersion=$(VERSION)"
 TEST = go test -trimpath -count=1 -timeout 20m
+# These start many servers, so the quick tier leaves them to `make test`.
+SLOW = ./dashboards ./internal/embedded ./internal/warehouse ./internal/provider/uber/closing
 
 .PHONY: build demo test-quick test test-race test-upgrade test-samples lint test-browser test-alerts test-sftp test-replicas test-cluster test-deploy test-compose soak bench up install dist
 
@@ -14,10 +16,10 @@ demo: build ## Run with simulated providers, check the totals, and keep serving
 	bin/tallyhook demo
 
 test-quick: ## The unit and property tests, in about a minute
-	GOWORK=off $(TEST) $$(go list ./... | grep -v /internal/embedded)
+	GOWORK=off $(TEST) $$(go list ./... | grep -vxF "$$(go list $(SLOW))")
 
 test: test-quick ## Everything that needs only Go: unit, black-box and short fault tests, on real NATS and ClickHouse
-	GOWORK=off $(TEST) ./internal/embedded
+	GOWORK=off $(TEST) $(SLOW)
 	$(TEST) ./test/blackbox/... ./test/grafana/... ./test/contract/...
 	$(TEST) ./test/faults/...
 

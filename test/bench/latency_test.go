@@ -2,6 +2,7 @@ package bench
 
 import (
 	"strconv"
+	"sync"
 	"testing"
 	"time"
 
@@ -16,27 +17,31 @@ func BenchmarkSteadyThousandASecond(b *testing.B) {
 	load := receiptLoad(b)
 	instance := harness.StartInstanceWith(b, load.providers, nil)
 	start := time.Now().Add(time.Second)
-	queryable := make(chan []time.Duration, 1)
-	go func() { queryable <- watchRows(b, instance, count, start, interval) }()
+	var rows, queries []time.Duration
+	var watching sync.WaitGroup
+	watching.Go(func() { rows, queries = watchRows(b, instance, count, start, interval) })
 	acks := load.steady(b, instance.PublicURL, count, start, interval)
-	rows := <-queryable
+	watching.Wait()
 	report(b, map[string]float64{
 		"ack-p50-ms": percentileMillis(acks, 50), "ack-p99-ms": percentileMillis(acks, 99),
 		"queryable-p50-ms": percentileMillis(rows, 50), "queryable-p99-ms": percentileMillis(rows, 99),
+		"query-p50-ms": percentileMillis(queries, 50), "query-p99-ms": percentileMillis(queries, 99),
 	})
 }
 
 // watchRows returns each webhook's time from when it was due until a query had shown its
-// row. It asks every 100 ms, so the figures are too high by up to that much.
-func watchRows(b *testing.B, instance *harness.Instance, count int, start time.Time, interval time.Duration) []time.Duration {
-	delays := make([]time.Duration, count)
+// row, and the time of each query. It rests for 100 ms between queries, which adds to the former.
+func watchRows(b *testing.B, instance *harness.Instance, count int, start time.Time, interval time.Duration) (delays, queries []time.Duration) {
+	delays = make([]time.Duration, count)
 	deadline := start.Add(time.Duration(count)*interval + teststack.Patience)
 	for oldest := 0; oldest < count && assert.True(b, time.Now().Before(deadline)); time.Sleep(100 * time.Millisecond) {
 		var seen teststack.Lines
+		asked := time.Now()
 		if !assert.NoError(b, instance.Querier(b.Context(), "SELECT toUInt32(left(order_id, 8)) FROM receipts WHERE order_id >= '"+idOf(oldest)+"'", &seen)) {
 			break
 		}
 		elapsed := time.Since(start)
+		queries = append(queries, time.Since(asked))
 		for _, number := range seen {
 			if n, _ := strconv.Atoi(number); delays[n] == 0 {
 				delays[n] = elapsed - time.Duration(n)*interval
@@ -46,5 +51,5 @@ func watchRows(b *testing.B, instance *harness.Instance, count int, start time.T
 			oldest++
 		}
 	}
-	return delays
+	return delays, queries
 }
