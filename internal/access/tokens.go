@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/tallyhook/tallyhook/internal/config"
 )
@@ -41,7 +42,7 @@ func (t *Tokens) Declare(set *config.Set) {
 	}
 }
 
-var tokenName = regexp.MustCompile(`^[\pL\pN][\pL\pN ._@+-]{0,99}$`)
+var tokenName = regexp.MustCompile(`^[\pL\pN][\pL\pN ._@+-]*$`)
 
 // with adds a list of name:token. An error quotes no part of an entry, since any part may be the token.
 func (t Tokens) with(list string, role Role) (Tokens, error) {
@@ -50,7 +51,7 @@ func (t Tokens) with(list string, role Role) (Tokens, error) {
 		name, secret, _ := strings.Cut(entry, ":")
 		name, secret = strings.TrimSpace(name), strings.TrimSpace(secret)
 		switch _, taken := t.Find(secret); {
-		case secret == "" || !tokenName.MatchString(name):
+		case secret == "" || utf8.RuneCountInString(name) > 100 || !tokenName.MatchString(name):
 			return t, fmt.Errorf("has an entry (number %d) that is not name:token; a name has letters, digits, spaces and . _ @ + -", i+1)
 		case name == ConsoleToken.Name || name == Local.Name:
 			return t, fmt.Errorf("has an entry (number %d) with a name that Tallyhook uses itself", i+1)

@@ -15,14 +15,15 @@ import (
 	"github.com/tallyhook/tallyhook/internal/serve"
 )
 
-var oneAddress = regexp.MustCompile(`^[^\s\pC@<>,;:*]{1,64}@[^\s\pC@<>,;:*]{1,255}$`)
+// A counted repetition of such a class would take megabytes, so the length is checked apart.
+var oneAddress = regexp.MustCompile(`^[^\s\pC@<>,;:*]+@[^\s\pC@<>,;:*]+$`)
 
 func (s *server) erase(c *gin.Context) {
 	var request consoleapi.EraseRequest
 	if !serve.ReadJSON(c, &request) {
 		return
 	}
-	if request.Email = strings.TrimSpace(request.Email); !oneAddress.MatchString(request.Email) {
+	if request.Email = strings.TrimSpace(request.Email); len(request.Email) > 320 || !oneAddress.MatchString(request.Email) {
 		serve.RefuseInput(c, "give one email address and nothing else, such as name@example.com")
 		return
 	}
