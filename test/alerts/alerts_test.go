@@ -93,7 +93,16 @@ func scrape(t *testing.T, instance *harness.Instance) exported {
 
 // provoke causes each outcome that a rule names, as a series exists only once it has happened.
 func provoke(t *testing.T) *harness.Instance {
-	instance := harness.StartInstance(t, harness.Settings{"TALLYHOOK_STREAM_MAX_BYTES": "64KiB"})
+	store := teststack.Warehouse(t)
+	for _, rows := range []string{
+		`payments (transaction_id, event_key, event, status, stage, amount, currency, occurred_at) SELECT 'p', 'k', 'payment.disputed', 'disputed', 51, 5, 'USD', now()`,
+		`voucher_programs (environment, program_id, status, usage_amount, exposure, currency, ends_at) SELECT 'production', 'p', 'active', 90, 100, 'USD', now() + INTERVAL 1 DAY`,
+	} {
+		require.NoError(t, store.Conn().Exec(t.Context(), "INSERT INTO tallyhook_store."+rows))
+	}
+	instance := harness.StartInstance(t, harness.Settings{
+		"TALLYHOOK_STREAM_MAX_BYTES": "64KiB", "TALLYHOOK_CLICKHOUSE_URL": store.Server.WriterURL(), "TALLYHOOK_CLICKHOUSE_READER_URL": store.Server.ReaderURL(),
+	})
 	order := simulator.SampleOrder("order", "10", "USD")
 	instance.Providers.PutOrder(order)
 	webhook := instance.Providers.ReceiptWebhook(simulator.ReceiptEvent{Order: order})
