@@ -25,7 +25,10 @@ func TestTheDemoOnACluster(t *testing.T) {
 	require.NoError(t, err)
 	require.Zero(t, version, "these servers hold books, which the test will not touch; give it empty ones")
 
-	settings := harness.Settings{"TALLYHOOK_CLICKHOUSE_URL": options.URL, "TALLYHOOK_CLICKHOUSE_CLUSTER": options.Cluster, "TALLYHOOK_POLL_INTERVAL": "0"}
+	settings := harness.Settings{"TALLYHOOK_CLICKHOUSE_URL": options.URL, "TALLYHOOK_POLL_INTERVAL": "0"}
+	if options.Cluster != "" {
+		settings["TALLYHOOK_CLICKHOUSE_CLUSTER"] = options.Cluster
+	}
 	migrations := []*harness.Process{harness.Start(t, settings, "migrate"), harness.Start(t, settings, "migrate")}
 	for _, migration := range migrations {
 		<-migration.Exited()
