@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/tallyhook/tallyhook/internal/demo"
 	"github.com/tallyhook/tallyhook/internal/teststack"
 	"github.com/tallyhook/tallyhook/internal/warehouse"
 	"github.com/tallyhook/tallyhook/test/harness"
@@ -35,10 +34,8 @@ func TestTheDemoOnACluster(t *testing.T) {
 		require.Zero(t, migration.Stop(t), migration.Output())
 	}
 
-	instance, scenario := harness.StartPlayed(t, settings.With(harness.Settings{"TALLYHOOK_RETRY_MISSING_FOR": "3s"}))
-	totals, err := demo.FindTotals(t.Context(), instance.Console)
-	require.NoError(t, err)
-	assert.Equal(t, scenario.Totals().Figures(), totals.Figures())
+	// The demo compares the totals with what it sent after each of its steps.
+	instance, _ := harness.StartPlayed(t, settings.With(harness.Settings{"TALLYHOOK_RETRY_MISSING_FOR": "3s"}))
 
 	const spendSQL = "SELECT toString(groupArray((currency, total))) FROM (SELECT currency, sum(amount) AS total FROM tallyhook.spend GROUP BY ALL ORDER BY ALL)"
 	hosts, err := store.OpenHosts()
