@@ -5,13 +5,11 @@
 
 SELECT organization_id AS value, if(max(name) = '', organization_id, max(name)) AS label
 FROM (
-    SELECT organization_id, organization_name AS name FROM receipts WHERE environment = {environment:String} GROUP BY ALL
+    SELECT organization_id, organization_name AS name FROM filter_choices WHERE environment = {environment:String}
     UNION ALL
     SELECT DISTINCT organization_id, '' FROM voucher_events WHERE environment = {environment:String}
     UNION ALL
     SELECT DISTINCT organization_id, '' FROM voucher_programs WHERE environment = {environment:String}
-    UNION ALL
-    SELECT DISTINCT organization_id, '' FROM statement_lines WHERE environment = {environment:String}
 )
 WHERE organization_id != ''
 GROUP BY organization_id

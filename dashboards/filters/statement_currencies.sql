@@ -4,10 +4,7 @@
 -- parameters: environment String
 
 SELECT if(currency = '', 'XXX', currency) AS value, value AS label
-FROM (
-    SELECT currency, count() AS uses FROM statement_lines
-    WHERE environment = {environment:String}
-    GROUP BY currency
-)
+FROM filter_choices
+WHERE environment = {environment:String} AND basis = 'statement'
 GROUP BY currency
-ORDER BY currency = '', sum(uses) DESC, currency
+ORDER BY currency = '', sum(weight) DESC, currency

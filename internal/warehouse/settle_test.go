@@ -128,20 +128,27 @@ func TestTheSettledViewsEqualTheirDefinitions(t *testing.T) {
 	}
 }
 
-// Each correction moves an order to another month and adds 1 to it.
+// Each correction moves an order, its line and its payment to another month, and adds 1 to each.
 func TestASumIsNeverStaleOrDoubledWhileOrdersAreSettled(t *testing.T) {
 	t.Parallel()
-	const orders, corrections = 5, 40
+	const orders, corrections = 5, 20
 	store := teststack.Warehouse(t)
 	h := &history{Rand: rand.New(rand.NewPCG(17, 2)), clock: events.At(time.Now())}
 	var begun, confirmed atomic.Int64
 	correct := func(n int64) error {
 		begun.Add(1)
 		defer confirmed.Add(1)
+		id, amount, at := fmt.Sprint(n%orders), events.Amount(1+n/orders)*100_000, h.clock+events.Instant(n)
 		return store.Insert(t.Context(), warehouse.OneBatch(events.Record{
-			Delivery: events.Delivery{Source: events.SourceReceipt, State: events.StateStored},
-			Facts: events.Facts{Receipt: &events.Receipt{
-				OrderID: fmt.Sprint(n % orders), RequestedAt: h.moment(), Amount: new(events.Amount(1+n/orders) * 100_000), FetchedAt: h.clock + events.Instant(n),
+			Delivery: events.Delivery{Source: events.SourceReceipt, EventKey: id, ReceivedAt: at, State: events.StateStored},
+			Facts: events.Facts{
+				Receipt:       &events.Receipt{OrderID: id, RequestedAt: h.moment(), Amount: &amount, FetchedAt: at},
+				StatementLine: &events.StatementLine{StatementID: "x", Edition: 1, OrderID: id, BookedAt: h.moment(), Amount: amount},
+			},
+		}, events.Record{
+			Delivery: events.Delivery{Source: events.SourceUltraPay, EventKey: fmt.Sprint(n), State: events.StateStored},
+			Facts: events.Facts{PaymentEvent: &events.Payment{
+				TransactionID: id, Event: "payment.completed", Amount: &amount, AmountMinor: &n, OccurredAt: h.moment(), Verification: events.Unchecked,
 			}},
 		}))
 	}
@@ -158,22 +165,46 @@ func TestASumIsNeverStaleOrDoubledWhileOrdersAreSettled(t *testing.T) {
 		}
 		return err
 	})
-	for range 2 {
-		group.Go(func() error {
-			for least := int64(0); least < corrections && ctx.Err() == nil; {
-				least = confirmed.Load()
-				var result warehouse.Rows[struct{ Orders, Total int64 }]
-				if err := store.SQL()(ctx, "SELECT count() AS orders, sum(amount) AS total FROM spend", &result); err != nil {
-					return err
-				}
-				if got, most := result.All[0], begun.Load(); got.Orders != orders || got.Total < least || got.Total > most {
-					return fmt.Errorf("got %+v, but want %d orders and a total from %d to %d", got, orders, least, most)
-				}
+	watch := func(sql string) error {
+		for least := int64(0); least < corrections && ctx.Err() == nil; {
+			least = confirmed.Load()
+			var result warehouse.Rows[struct{ Orders, Total int64 }]
+			if err := store.SQL()(ctx, sql, &result); err != nil {
+				return err
 			}
-			return nil
-		})
+			if got, most := result.All[0], begun.Load(); got.Orders != orders || got.Total < least || got.Total > most {
+				return fmt.Errorf("%s: got %+v, but want %d orders and a total from %d to %d", sql, got, orders, least, most)
+			}
+		}
+		return nil
+	}
+	for _, view := range []string{"spend", "statement_lines", "payments"} {
+		// The setting pauses each time that a query opens a table, which lets changes in between any two of them.
+		for _, pause := range []int{40, 150} {
+			group.Go(func() error {
+				return watch(fmt.Sprintf("SELECT count() AS orders, sum(amount) AS total FROM %s SETTINGS merge_tree_storage_snapshot_sleep_ms = %d", view, pause))
+			})
+		}
 	}
 	require.NoError(t, group.Wait())
+}
+
+// The halves of a view agree only because ClickHouse keeps the value of a scalar subquery, which a new release might not.
+func TestTheHalvesOfAViewShareOneListOfOpenNotes(t *testing.T) {
+	t.Parallel()
+	store, ctx := teststack.Warehouse(t), t.Context()
+	scalars := func() (count uint64) {
+		require.NoError(t, store.Conn().QueryRow(ctx, "SELECT sum(value) FROM system.events WHERE event = 'ScalarSubqueriesCacheMiss'").Scan(&count))
+		return count
+	}
+	require.NoError(t, store.Conn().Exec(ctx, "INSERT INTO tallyhook_store.receipts (order_id) VALUES ('a')"))
+	require.NoError(t, store.Conn().Exec(ctx, "INSERT INTO tallyhook_store.payments (transaction_id) VALUES ('a')"))
+	// One chooses the view and one is for its halves. Orders and lines have a third, for the removed files.
+	for view, want := range map[string]uint64{"payments": 2, "spend": 3, "statement_lines": 3} {
+		before := scalars()
+		store.SQL().Rows(t, "SELECT sum(amount) FROM "+view)
+		assert.Equal(t, want, scalars()-before, view)
+	}
 }
 
 // Settle closes a note once it has copied the facts, so the facts must be there first.

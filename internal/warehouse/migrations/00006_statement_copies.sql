@@ -54,10 +54,14 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.statement_copies (
         + notEmpty(expense_code) + notEmpty(expense_memo) + notEmpty(first_name) + notEmpty(last_name) + notEmpty(email)
         + notEmpty(employee_id) + notEmpty(group_name) + notEmpty(program_name) + notEmpty(service) + notEmpty(city)
         + notEmpty(country) + notEmpty(payment_method) + notEmpty(invoice_number)
-        + notEmpty(network_transaction_id) + notEmpty(voucher_campaign_id)
+        + notEmpty(network_transaction_id) + notEmpty(voucher_campaign_id),
+    PROJECTION by_file (
+        SELECT statement_id, environment, organization_id, currency, in_account_currency, account_currency, max(imported_at), count()
+        GROUP BY statement_id, environment, organization_id, currency, in_account_currency, account_currency)
 ) ENGINE = ReplacingMergeTree(imported_at)
 ORDER BY (statement_id, order_key, copy_key)
-SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, index_granularity = 2048;
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, index_granularity = 2048,
+    deduplicate_merge_projection_mode = 'rebuild';
 
 -- One row for each time that all of a file's lines were stored.
 CREATE TABLE IF NOT EXISTS tallyhook_store.statement_imports (
@@ -80,6 +84,10 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.statement_removals (
 ) ENGINE = ReplacingMergeTree(removed_at)
 ORDER BY statement_id
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
+
+-- For the history of one order. Parts that exist already get the index in the background.
+ALTER TABLE tallyhook_store.deliveries ADD INDEX IF NOT EXISTS by_subject subject_id TYPE bloom_filter(0.001) GRANULARITY 1;
+ALTER TABLE tallyhook_store.deliveries MATERIALIZE INDEX by_subject;
 
 -- A report stops waiting for a receipt that Uber keeps refusing.
 ALTER TABLE tallyhook_store.deliveries ADD COLUMN IF NOT EXISTS refused Bool DEFAULT false;

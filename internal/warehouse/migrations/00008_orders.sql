@@ -3,7 +3,9 @@
 --   changed_orders   has notes. A materialized view writes one after each insert of facts, with the orders in it.
 --   fresh_orders     is the definition of an order, worked out from the facts, for the noted orders alone.
 --   settled_orders   is the copy. Warehouse.Settle writes fresh_orders to it, and then closes the notes.
---   current_orders   is the copy without the noted orders, plus fresh_orders. The public views read it.
+--   kept_orders      is the copy's rows that count.
+--   mixed_orders     is kept_orders without the noted orders, plus fresh_orders.
+--   current_orders   is mixed_orders, or just kept_orders while no note is open. The public views read it.
 --
 -- Statement lines and payments work the same way. docs/architecture.md says why the result is exact.
 
@@ -38,8 +40,8 @@ JOIN (
 ) AS copy USING (statement_id)
 GROUP BY intDiv(rowNumberInAllBlocks(), 50000);
 
--- ClickHouse works out a scalar subquery once for a query. Every use of the open notes
--- goes through the same one, so the two halves of current_orders agree on them.
+-- ClickHouse works out a scalar subquery once for a query. Every use of the open notes must
+-- be this very text, `(SELECT ids FROM ...)`, so that the two halves of mixed_orders agree on them.
 CREATE OR REPLACE VIEW tallyhook_store.open_order_notes AS
 SELECT groupArray(id) AS ids FROM tallyhook_store.changed_orders FINAL WHERE settled_at = 0;
 
@@ -93,7 +95,7 @@ FROM (
     FROM tallyhook_store.statement_copies
     WHERE order_key != 0 AND statement_id IN (
         SELECT arrayJoin(groupUniqArray(statement_id)) FROM tallyhook_store.statement_copies
-        WHERE order_key = 0 AND (SELECT notEmpty(ids) FROM tallyhook_store.open_order_notes)
+        WHERE order_key = 0 AND notEmpty((SELECT ids FROM tallyhook_store.open_order_notes))
         GROUP BY toRelativeMinuteNum(booked_at), amount HAVING uniqExact(organization_id) > 1)
     GROUP BY order_key HAVING min(organization_id) != max(organization_id)
 );
@@ -108,7 +110,8 @@ SELECT
     amount, tax, tip, currency, expense_code, expense_memo, first_name, last_name, email, employee_id, group_name,
     program_name, service, city, country, payment_method, invoice_number, environment,
     billed_amount AS account_amount, if(in_account_currency, tax, copy.account_tax) AS account_tax,
-    toLowCardinality(billed_currency) AS account_currency, employee_paid, network_transaction_id, voucher_campaign_id
+    toLowCardinality(billed_currency) AS account_currency, employee_paid, network_transaction_id, voucher_campaign_id,
+    if(order_key = 0, booked_at, minIf(booked_at, NOT replaced) OVER (PARTITION BY order_key)) AS first_booked_at
 FROM (
     SELECT
         *,
@@ -163,13 +166,13 @@ SELECT
     receipt.requested_at AS requested_at, receipt.amount AS receipt_amount, receipt.partner_data AS partner_data,
     receipt.problem AS problem, toDateTime64(receipt.fetched_at, 3, 'UTC') AS fetched_at,
     receipt.document_types AS document_types, receipt.document_ids AS document_ids, receipt.document_urls AS document_urls,
-    multiIf(
+    toLowCardinality(multiIf(
         NOT has_lines, 'not_on_statement',
         NOT has_receipt AND billed.is_central, 'no_receipt_expected',
         NOT has_receipt, 'missing_receipt',
         equal OR equal_with_share, 'matched',
-        'amount_differs') AS verdict,
-    multiIf(
+        'amount_differs')) AS verdict,
+    toLowCardinality(multiIf(
         NOT one_currency, 'the lines are in several currencies',
         verdict = 'no_receipt_expected', 'Uber serves no receipts for Uber Central',
         equal OR NOT has_lines OR NOT has_receipt, '',
@@ -177,7 +180,7 @@ SELECT
         receipt.amount IS NULL, 'the receipt has no amount',
         NOT comparable, 'the receipt is in another currency',
         NOT billed.has_fare, 'no statement has the fare',
-        '') AS reason,
+        '')) AS reason,
     if(has_lines AND one_currency, line_total, NULL) AS statement_amount,
     toLowCardinality(if(has_lines, line_currency, receipt.currency)) AS compared_currency,
     toBool(has_receipt AND NOT (equal OR equal_with_share OR billed.has_fare)) AS needs_cover
@@ -242,8 +245,8 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.settled_orders (
     document_types Array(LowCardinality(String)),
     document_ids Array(String),
     document_urls Array(String),
-    verdict String,
-    reason String,
+    verdict LowCardinality(String),
+    reason LowCardinality(String),
     statement_amount Nullable(Decimal(18, 5)),
     compared_currency LowCardinality(String),
     needs_cover Bool,
@@ -254,7 +257,7 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.settled_orders (
     INDEX by_comparison compared_at TYPE minmax GRANULARITY 1
 ) ENGINE = ReplacingMergeTree(version)
 ORDER BY (time, key, part, compared_at)
-SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, index_granularity = 2048;
 
 CREATE TABLE IF NOT EXISTS tallyhook_store.settled_lines (
     time DateTime64(3, 'UTC'),
@@ -288,31 +291,39 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.settled_lines (
     employee_paid Nullable(Decimal(18, 5)),
     network_transaction_id String,
     voucher_campaign_id LowCardinality(String),
+    first_booked_at DateTime64(3, 'UTC'),
     version UInt64,
     is_deleted Bool,
     INDEX by_id order_id TYPE bloom_filter(0.001) GRANULARITY 1
 ) ENGINE = ReplacingMergeTree(version)
 ORDER BY (time, key, part)
-SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1, index_granularity = 2048;
 
--- The copy is read through a view of its own, which ClickHouse opens after it has worked out the open notes.
 CREATE OR REPLACE VIEW tallyhook_store.kept_orders AS
 SELECT * EXCEPT (version, is_deleted) FROM tallyhook_store.settled_orders FINAL WHERE NOT is_deleted;
 
-CREATE OR REPLACE VIEW tallyhook_store.current_orders AS
-SELECT * FROM tallyhook_store.kept_orders
-WHERE key NOT IN (SELECT arrayJoin(keys) FROM tallyhook_store.changed_orders WHERE has((SELECT ids FROM tallyhook_store.open_order_notes), id))
+-- A query sees a table as it was when it opened it, and one that is opened before the open notes are known could lack a
+-- note, or the rows of a closed one. So this view names no table, only views, which are opened after its last WHERE is worked out.
+-- DEFINER makes it a query of its own. Behind merge(), it would otherwise have nowhere to keep the scalar's value.
+CREATE OR REPLACE VIEW tallyhook_store.mixed_orders DEFINER = CURRENT_USER SQL SECURITY DEFINER AS
+SELECT * FROM tallyhook_store.kept_orders WHERE key NOT IN (SELECT key FROM tallyhook_store.noted_orders)
 UNION ALL
-SELECT * FROM tallyhook_store.fresh_orders;
+SELECT * FROM tallyhook_store.fresh_orders WHERE notEmpty((SELECT ids FROM tallyhook_store.open_order_notes));
+
+-- merge() reads the view whose name matches. To plan fresh_orders takes longer than to read a month, even for no orders.
+CREATE OR REPLACE VIEW tallyhook_store.current_orders AS
+SELECT * FROM merge('tallyhook_store', if(empty((SELECT ids FROM tallyhook_store.open_order_notes)), '^kept_orders$', '^mixed_orders$'));
 
 CREATE OR REPLACE VIEW tallyhook_store.kept_lines AS
 SELECT * EXCEPT (version, is_deleted) FROM tallyhook_store.settled_lines FINAL WHERE NOT is_deleted;
 
-CREATE OR REPLACE VIEW tallyhook_store.current_lines AS
-SELECT * FROM tallyhook_store.kept_lines
-WHERE key NOT IN (SELECT arrayJoin(keys) FROM tallyhook_store.changed_orders WHERE has((SELECT ids FROM tallyhook_store.open_order_notes), id))
+CREATE OR REPLACE VIEW tallyhook_store.mixed_lines DEFINER = CURRENT_USER SQL SECURITY DEFINER AS
+SELECT * FROM tallyhook_store.kept_lines WHERE key NOT IN (SELECT key FROM tallyhook_store.noted_orders)
 UNION ALL
-SELECT * FROM tallyhook_store.fresh_lines;
+SELECT * FROM tallyhook_store.fresh_lines WHERE notEmpty((SELECT ids FROM tallyhook_store.open_order_notes));
+
+CREATE OR REPLACE VIEW tallyhook_store.current_lines AS
+SELECT * FROM merge('tallyhook_store', if(empty((SELECT ids FROM tallyhook_store.open_order_notes)), '^kept_lines$', '^mixed_lines$'));
 
 -- Notes of everything, for the first copy and for Warehouse.Resettle. Neighbouring keys are settled together, which reads less.
 CREATE OR REPLACE VIEW tallyhook_store.notes_of_all_orders AS
@@ -353,10 +364,11 @@ WITH
         (SELECT 1 FROM tallyhook_store.receipts LIMIT 1) UNION ALL
         (SELECT 1 FROM tallyhook_store.deliveries WHERE source IN ('receipt', 'receipt_lookup') LIMIT 1))) AS uses_receipts
 SELECT
-    order_id, CAST(judged.organization_id, 'String') AS organization_id, verdict, statement_amount,
+    order_id, CAST(judged.organization_id, 'String') AS organization_id, CAST(judged.verdict, 'String') AS verdict, statement_amount,
     if(judged.currency = compared_currency, judged.receipt_amount, NULL) AS receipt_amount,
-    CAST(compared_currency, 'String') AS currency, reason, compared_at AS occurred_at, CAST(judged.environment, 'String') AS environment,
-    toBool(assumeNotNull(uses_receipts) AND verdict NOT IN ('matched', 'no_receipt_expected')) AS needs_review
+    CAST(compared_currency, 'String') AS currency, CAST(judged.reason, 'String') AS reason, compared_at AS occurred_at,
+    CAST(judged.environment, 'String') AS environment,
+    toBool(assumeNotNull(uses_receipts) AND judged.verdict NOT IN ('matched', 'no_receipt_expected')) AS needs_review
 FROM tallyhook_store.current_orders AS judged
 WHERE part = 1 AND (NOT needs_cover OR arrayExists(
     period -> period.1 = judged.environment AND period.2 = judged.organization_id
@@ -465,7 +477,8 @@ CREATE OR REPLACE VIEW tallyhook.statement_lines (
     account_currency LowCardinality(String) COMMENT 'The currency in which Uber bills the account. Empty if the file does not give it.',
     employee_paid Nullable(Decimal(18, 5)) COMMENT 'What the employee or guest paid on top of amount, in currency. NULL if the file does not give it.',
     network_transaction_id String COMMENT 'The card network''s id of the charge.',
-    voucher_campaign_id LowCardinality(String) COMMENT 'The voucher campaign that paid for the order. The voucher''s code is in no view.'
+    voucher_campaign_id LowCardinality(String) COMMENT 'The voucher campaign that paid for the order. The voucher''s code is in no view.',
+    first_booked_at DateTime64(3, 'UTC') COMMENT 'When Uber booked the order''s first line, which may be in an earlier month. booked_at for a line without an order.'
 ) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
     WITH transaction_type = 'payment' AS is_payment
     SELECT
@@ -477,7 +490,7 @@ CREATE OR REPLACE VIEW tallyhook.statement_lines (
         currency, expense_code, expense_memo, first_name, last_name, email, employee_id, group_name,
         program_name, service, city, country, payment_method, invoice_number, environment,
         line.account_amount * (NOT is_payment) AS account_amount, if(is_payment, NULL, line.account_tax) AS account_tax,
-        account_currency, employee_paid, network_transaction_id, voucher_campaign_id
+        account_currency, employee_paid, network_transaction_id, voucher_campaign_id, first_booked_at
     FROM tallyhook_store.current_lines AS line
 ) COMMENT 'One row for each transaction of the imported Uber statements, however many files held it.';
 

@@ -216,7 +216,13 @@ CREATE OR REPLACE VIEW tallyhook.late_changes (
     SETTINGS join_use_nulls = 0, query_plan_join_swap_table = 'false'
 ) COMMENT 'One row for each order that changed after its month was closed, and one for that month''s fees if they did.';
 
--- All copies of a file give the same currency, so this needs no FINAL.
+-- This is read from the projection by_file. All copies of a line give the same currencies, so it needs no FINAL.
+CREATE OR REPLACE VIEW tallyhook_store.file_currencies AS
+SELECT statement_id, environment, organization_id, currency, if(in_account_currency, currency, account_currency) AS billed_in, count() AS copies
+FROM tallyhook_store.statement_copies
+GROUP BY statement_id, environment, organization_id, currency, in_account_currency, account_currency
+HAVING max(imported_at) > (SELECT maxMap(map(statement_id, removed_at)) FROM tallyhook_store.statement_removals)[statement_id];
+
 CREATE OR REPLACE VIEW tallyhook.billing_currencies (
     organization_id String COMMENT 'Empty for statements that were imported without one.',
     account_currency String COMMENT 'The currency in which Uber bills the organization, by its latest statement that gives one.',
@@ -226,11 +232,25 @@ CREATE OR REPLACE VIEW tallyhook.billing_currencies (
         CAST(file.organization_id, 'String') AS organization_id, CAST(argMax(billed.billed_in, last_booked_at), 'String') AS account_currency,
         CAST(file.environment, 'String') AS environment
     FROM tallyhook_store.held_statements AS file
-    JOIN (
-        SELECT statement_id, if(in_account_currency, currency, account_currency) AS billed_in
-        FROM tallyhook_store.statement_copies
-        GROUP BY statement_id, in_account_currency, currency, account_currency
-        HAVING notEmpty(billed_in)
-    ) AS billed USING (statement_id)
+    JOIN tallyhook_store.file_currencies AS billed USING (statement_id)
+    WHERE notEmpty(billed.billed_in)
     GROUP BY file.environment, file.organization_id
 ) COMMENT 'One row for each organization whose statements show the currency of its account.';
+
+-- The filters cover all history, and FINAL would make them take longer than the page that they are on.
+CREATE OR REPLACE VIEW tallyhook.filter_choices (
+    basis String COMMENT 'receipt or statement.',
+    organization_id LowCardinality(String) COMMENT 'Empty for statements that were imported without one.',
+    organization_name LowCardinality(String) COMMENT 'Its name on the receipts. Empty for statements.',
+    currency LowCardinality(String) COMMENT 'ISO 4217, upper case. Empty for receipts without one.',
+    weight UInt64 COMMENT 'For putting the commonest first. It is no count of orders: replaced rows add to it for a while.',
+    environment LowCardinality(String) COMMENT 'production or sandbox.'
+) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
+    SELECT 'receipt' AS basis, organization_id, organization_name, currency, count() AS weight, environment
+    FROM tallyhook_store.receipts
+    GROUP BY environment, organization_id, organization_name, currency
+    UNION ALL
+    SELECT 'statement', organization_id, toLowCardinality(''), currency, sum(copies), environment
+    FROM tallyhook_store.file_currencies
+    GROUP BY environment, organization_id, currency
+) COMMENT 'One row for each organization and currency that the dashboards offer. A value that only a replaced row had may stay for a while.';

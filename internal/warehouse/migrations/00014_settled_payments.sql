@@ -55,11 +55,13 @@ SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_aft
 CREATE OR REPLACE VIEW tallyhook_store.kept_payments AS
 SELECT * EXCEPT (version, is_deleted) FROM tallyhook_store.settled_payments FINAL WHERE NOT is_deleted;
 
-CREATE OR REPLACE VIEW tallyhook_store.current_payments AS
-SELECT * FROM tallyhook_store.kept_payments
-WHERE key NOT IN (SELECT arrayJoin(keys) FROM tallyhook_store.changed_payments WHERE has((SELECT ids FROM tallyhook_store.open_payment_notes), id))
+CREATE OR REPLACE VIEW tallyhook_store.mixed_payments DEFINER = CURRENT_USER SQL SECURITY DEFINER AS
+SELECT * FROM tallyhook_store.kept_payments WHERE key NOT IN (SELECT key FROM tallyhook_store.noted_payments)
 UNION ALL
-SELECT * FROM tallyhook_store.fresh_payments;
+SELECT * FROM tallyhook_store.fresh_payments WHERE notEmpty((SELECT ids FROM tallyhook_store.open_payment_notes));
+
+CREATE OR REPLACE VIEW tallyhook_store.current_payments AS
+SELECT * FROM merge('tallyhook_store', if(empty((SELECT ids FROM tallyhook_store.open_payment_notes)), '^kept_payments$', '^mixed_payments$'));
 
 CREATE OR REPLACE VIEW tallyhook_store.notes_of_all_payments AS
 SELECT groupArray(key) AS keys, now64(6) + toIntervalMicrosecond(batch) AS noted_at

@@ -17,15 +17,16 @@ const (
 	linesSQL = `SELECT count() AS lines, countIf(NOT as_billed) AS unconverted, min(booked_at) AS first, max(booked_at) AS last
 		FROM tallyhook_store.charges WHERE ` + ofOrganization + ` AND ` + bookedInMonth
 	incompleteSQL = `SELECT count() FROM tallyhook.statements WHERE ` + ofOrganization + ` AND NOT complete AND first_booked_at < ` + monthEnd
-	// A month's differences include those of earlier orders that it has a tip or an adjustment for. The receipts
+	// A month's differences include those of earlier orders that it has a line for, such as a tip. The receipts
 	// of a statement without an organization may name any. The panel close/01_differences.sql lists the same.
-	isOpenDifference   = `environment = @environment AND (@organization = '' OR organization_id = @organization) AND needs_review`
-	openDifferencesSQL = `SELECT count() FROM (
-		SELECT order_id FROM tallyhook.reconciliation WHERE ` + isOpenDifference + ` AND ` + occursInMonth + `
-		UNION ALL
-		SELECT order_id FROM tallyhook.reconciliation WHERE ` + isOpenDifference + ` AND occurred_at < ` + monthStart + ` AND order_id IN (
-			SELECT order_id FROM tallyhook.statement_lines WHERE environment = @environment AND ` + bookedInMonth + ` AND transaction_type != 'fare'
-			EXCEPT SELECT order_id FROM tallyhook.reconciliation WHERE environment = @environment AND ` + occursInMonth + `))`
+	openDifferencesSQL = `WITH (
+			SELECT (groupArray(lower(order_id)), ifNull(minOrNull(first_booked_at), ` + monthStart + `)) FROM tallyhook.statement_lines
+			WHERE environment = @environment AND ` + bookedInMonth + ` AND first_booked_at < ` + monthStart + `
+		) AS earlier
+		SELECT count() FROM tallyhook.reconciliation
+		WHERE environment = @environment AND (@organization = '' OR organization_id = @organization) AND needs_review
+			AND occurred_at >= earlier.2 AND occurred_at < ` + monthEnd + `
+			AND (occurred_at >= ` + monthStart + ` OR lower(order_id) IN (SELECT arrayJoin(earlier.1)))`
 )
 
 type monthLines struct {
