@@ -74,20 +74,48 @@ func (w *Warehouse) Settle(ctx context.Context, settled func(keys uint64)) error
 	}
 	defer unlock()
 	for _, group := range settledGroups {
-		var notes []note
-		err := w.conn.Select(ctx, &notes, `SELECT id, keys.size0 AS size FROM `+group.notesTable()+` FINAL WHERE settled_at = 0 ORDER BY noted_at`)
-		for err == nil && len(notes) > 0 {
-			var ids []string
-			var keys uint64
-			for len(notes) > 0 && len(ids) < maxSettledNotes && (keys == 0 || keys+notes[0].Keys <= maxSettledKeys) {
-				ids, keys, notes = append(ids, fmt.Sprint(notes[0].ID)), keys+notes[0].Keys, notes[1:]
-			}
-			if err = w.settleNotes(ctx, group, "id IN ("+strings.Join(ids, ",")+")"); err == nil && settled != nil {
-				settled(keys)
-			}
-		}
-		if err != nil {
+		if err := w.settleGroup(ctx, group, settled); err != nil {
 			return fmt.Errorf("settle the changed %ss: %w", group.subject, err)
+		}
+	}
+	return nil
+}
+
+func (w *Warehouse) settleGroup(ctx context.Context, group settledGroup, settled func(keys uint64)) error {
+	var notes []note
+	err := w.conn.Select(ctx, &notes, `SELECT id, keys.size0 AS size FROM `+group.notesTable()+` FINAL WHERE settled_at = 0 ORDER BY noted_at`)
+	if err != nil {
+		return err
+	}
+	var total uint64
+	for len(notes) > 0 {
+		var ids []string
+		var keys uint64
+		for len(notes) > 0 && len(ids) < maxSettledNotes && (keys == 0 || keys+notes[0].Keys <= maxSettledKeys) {
+			ids, keys, notes = append(ids, fmt.Sprint(notes[0].ID)), keys+notes[0].Keys, notes[1:]
+		}
+		if err := w.settleNotes(ctx, group, "id IN ("+strings.Join(ids, ",")+")"); err != nil {
+			return err
+		}
+		if total += keys; settled != nil {
+			settled(keys)
+		}
+	}
+	if total <= maxSettledKeys {
+		return nil
+	}
+	// After an upgrade, every step's part spans all months. FINAL must then compare every row, until the parts are merged.
+	var rows uint64
+	if err := w.conn.QueryRow(ctx, "SELECT count() FROM "+StoreDatabase+".settled_"+group.copies[0].name).Scan(&rows); err != nil || total < rows/2 {
+		return err
+	}
+	return w.mergeCopies(ctx, group)
+}
+
+func (w *Warehouse) mergeCopies(ctx context.Context, group settledGroup) error {
+	for _, table := range group.copies {
+		if err := w.conn.Exec(ctx, "OPTIMIZE TABLE "+StoreDatabase+".settled_"+table.name+" FINAL SETTINGS max_execution_time = 0, alter_sync = 2"); err != nil {
+			return fmt.Errorf("rewrite the settled %s: %w", table.name, err)
 		}
 	}
 	return nil
@@ -144,10 +172,8 @@ func (w *Warehouse) PurgeSettled(ctx context.Context) error {
 		return err
 	}
 	for _, group := range settledGroups {
-		for _, table := range group.copies {
-			if err := w.conn.Exec(ctx, "OPTIMIZE TABLE "+StoreDatabase+".settled_"+table.name+" FINAL SETTINGS max_execution_time = 0, alter_sync = 2"); err != nil {
-				return fmt.Errorf("rewrite the settled %s: %w", table.name, err)
-			}
+		if err := w.mergeCopies(ctx, group); err != nil {
+			return err
 		}
 	}
 	return nil

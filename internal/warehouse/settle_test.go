@@ -178,7 +178,7 @@ func TestASumIsNeverStaleOrDoubledWhileOrdersAreSettled(t *testing.T) {
 		}
 		return nil
 	}
-	for _, view := range []string{"spend", "statement_lines", "payments"} {
+	for _, view := range []string{"spend", "receipts", "statement_lines", "payments"} {
 		// The setting pauses each time that a query opens a table, which lets changes in between any two of them.
 		for _, pause := range []int{40, 150} {
 			group.Go(func() error {
@@ -200,7 +200,7 @@ func TestTheHalvesOfAViewShareOneListOfOpenNotes(t *testing.T) {
 	require.NoError(t, store.Conn().Exec(ctx, "INSERT INTO tallyhook_store.receipts (order_id) VALUES ('a')"))
 	require.NoError(t, store.Conn().Exec(ctx, "INSERT INTO tallyhook_store.payments (transaction_id) VALUES ('a')"))
 	// One chooses the view and one is for its halves. Orders and lines have a third, for the removed files.
-	for view, want := range map[string]uint64{"payments": 2, "spend": 3, "statement_lines": 3} {
+	for view, want := range map[string]uint64{"payments": 2, "receipts": 2, "spend": 3, "statement_lines": 3} {
 		before := scalars()
 		store.SQL().Rows(t, "SELECT sum(amount) FROM "+view)
 		assert.Equal(t, want, scalars()-before, view)

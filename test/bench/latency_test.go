@@ -13,13 +13,19 @@ import (
 )
 
 func BenchmarkSteadyThousandASecond(b *testing.B) {
+	for _, view := range []string{"receipts", "spend"} {
+		b.Run(view, func(b *testing.B) { timeSteadyLoad(b, view) })
+	}
+}
+
+func timeSteadyLoad(b *testing.B, view string) {
 	const count, interval = 30_000, time.Millisecond
 	load := receiptLoad(b)
 	instance := harness.StartInstanceWith(b, load.providers, nil)
 	start := time.Now().Add(time.Second)
 	var rows, queries []time.Duration
 	var watching sync.WaitGroup
-	watching.Go(func() { rows, queries = watchRows(b, instance, count, start, interval) })
+	watching.Go(func() { rows, queries = watchRows(b, instance, view, count, start, interval) })
 	acks := load.steady(b, instance.PublicURL, count, start, interval)
 	watching.Wait()
 	report(b, map[string]float64{
@@ -31,13 +37,13 @@ func BenchmarkSteadyThousandASecond(b *testing.B) {
 
 // watchRows returns each webhook's time from when it was due until a query had shown its
 // row, and the time of each query. It rests for 100 ms between queries, which adds to the former.
-func watchRows(b *testing.B, instance *harness.Instance, count int, start time.Time, interval time.Duration) (delays, queries []time.Duration) {
+func watchRows(b *testing.B, instance *harness.Instance, view string, count int, start time.Time, interval time.Duration) (delays, queries []time.Duration) {
 	delays = make([]time.Duration, count)
 	deadline := start.Add(time.Duration(count)*interval + teststack.Patience)
 	for oldest := 0; oldest < count && assert.True(b, time.Now().Before(deadline)); time.Sleep(100 * time.Millisecond) {
 		var seen teststack.Lines
 		asked := time.Now()
-		if !assert.NoError(b, instance.Querier(b.Context(), "SELECT toUInt32(left(order_id, 8)) FROM receipts WHERE order_id >= '"+idOf(oldest)+"'", &seen)) {
+		if !assert.NoError(b, instance.Querier(b.Context(), "SELECT toUInt32(left(order_id, 8)) FROM "+view+" WHERE order_id >= '"+idOf(oldest)+"'", &seen)) {
 			break
 		}
 		elapsed := time.Since(start)

@@ -29,6 +29,7 @@ func viewQueries(order string) [][2]string {
 		{"month-of-spend", total + "spend WHERE occurred_at " + month + " GROUP BY ALL"},
 		{"month-of-reconciliation", "SELECT verdict, currency, count(), sum(statement_amount) FROM reconciliation WHERE occurred_at " + month + " GROUP BY ALL"},
 		{"month-of-payments", "SELECT status, currency, sum(amount) FROM payments WHERE occurred_at " + month + " GROUP BY ALL"},
+		{"month-of-receipts", total + "receipts WHERE requested_at " + month + " GROUP BY ALL"},
 		{"latest-100-payments", "SELECT * FROM payments ORDER BY occurred_at DESC LIMIT 100"},
 		{"one-order", "SELECT * FROM spend WHERE order_id = '" + order + "'"},
 		{"all-spend", total + "spend GROUP BY ALL"},
@@ -40,7 +41,7 @@ func viewQueries(order string) [][2]string {
 }
 
 // BenchmarkViews times plain queries through the console: in the release of format 1, after the upgrade, with a tenth
-// of the history, and with 2,000 changes that are not settled. After the upgrade, a query may take only 1 GiB.
+// of the history, and with 2,000 changes, before and after they are settled. After the upgrade, a query may take only 1 GiB.
 func BenchmarkViews(b *testing.B) {
 	figures := map[string]map[string]float64{}
 	measure := func(h history, queries [][2]string, unit, settings string) {
@@ -63,9 +64,11 @@ func BenchmarkViews(b *testing.B) {
 	migrated, settled := whole.upgrade(b)
 	measure(whole, queries, "ms", oneGiB)
 	b.Run("upgrade", func(b *testing.B) { report(b, map[string]float64{"migrated-s": migrated, "settled-s": settled}) })
-	whole.timePages(b)
 	whole.change(b, 2000)
 	measure(whole, queries, "changed-ms", oneGiB)
+	require.NoError(b, whole.store.Settle(b.Context(), nil))
+	measure(whole, queries, "resettled-ms", oneGiB)
+	whole.timePages(b)
 	for _, query := range queries {
 		b.Run(query[0], func(b *testing.B) {
 			times := figures[query[0]]

@@ -325,6 +325,31 @@ SELECT * FROM tallyhook_store.fresh_lines WHERE notEmpty((SELECT ids FROM tallyh
 CREATE OR REPLACE VIEW tallyhook_store.current_lines AS
 SELECT * FROM merge('tallyhook_store', if(empty((SELECT ids FROM tallyhook_store.open_order_notes)), '^kept_lines$', '^mixed_lines$'));
 
+-- The receipts are in the copy of the orders, but their fresh half needs no statement lines.
+CREATE OR REPLACE VIEW tallyhook_store.fresh_receipts AS
+SELECT
+    row_key AS key, order_id, organization_id, organization_name, order_type, status, product_name, program_name, employee_id,
+    email, city, country, store_name, requested_at, amount, currency, partner_data,
+    problem, toDateTime64(fetched_at, 3, 'UTC') AS fetched_at, environment, document_types, document_ids, document_urls
+FROM tallyhook_store.receipts FINAL
+PREWHERE row_key IN (SELECT key FROM tallyhook_store.noted_orders);
+
+CREATE OR REPLACE VIEW tallyhook_store.kept_receipts AS
+SELECT
+    key, order_id, organization_id, organization_name, order_type, status, product_name, program_name, employee_id,
+    employee AS email, city, country, store_name, requested_at, receipt_amount AS amount, currency, partner_data,
+    problem, fetched_at, environment, document_types, document_ids, document_urls
+FROM tallyhook_store.kept_orders
+WHERE has_receipt;
+
+CREATE OR REPLACE VIEW tallyhook_store.mixed_receipts DEFINER = CURRENT_USER SQL SECURITY DEFINER AS
+SELECT * FROM tallyhook_store.kept_receipts WHERE key NOT IN (SELECT key FROM tallyhook_store.noted_orders)
+UNION ALL
+SELECT * FROM tallyhook_store.fresh_receipts WHERE notEmpty((SELECT ids FROM tallyhook_store.open_order_notes));
+
+CREATE OR REPLACE VIEW tallyhook_store.current_receipts AS
+SELECT * FROM merge('tallyhook_store', if(empty((SELECT ids FROM tallyhook_store.open_order_notes)), '^kept_receipts$', '^mixed_receipts$'));
+
 -- Notes of everything, for the first copy and for Warehouse.Resettle. Neighbouring keys are settled together, which reads less.
 CREATE OR REPLACE VIEW tallyhook_store.notes_of_all_orders AS
 SELECT groupArray(key) AS keys, now64(6) + toIntervalMicrosecond(batch) AS noted_at
@@ -395,12 +420,7 @@ CREATE OR REPLACE VIEW tallyhook.receipts (
     fetched_at DateTime64(3, 'UTC') COMMENT 'When this state was fetched.',
     environment LowCardinality(String) COMMENT 'production or sandbox.'
 ) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
-    SELECT
-        order_id, organization_id, organization_name, order_type, status, product_name, program_name, employee_id,
-        employee AS email, city, country, store_name, requested_at, receipt_amount AS amount, currency, partner_data,
-        problem, fetched_at, environment
-    FROM tallyhook_store.current_orders
-    WHERE has_receipt
+    SELECT * EXCEPT (key, document_types, document_ids, document_urls) FROM tallyhook_store.current_receipts
 ) COMMENT 'One row for each Uber for Business order, as last fetched.';
 
 CREATE OR REPLACE VIEW tallyhook.receipt_documents (
@@ -413,7 +433,7 @@ CREATE OR REPLACE VIEW tallyhook.receipt_documents (
     environment LowCardinality(String) COMMENT 'production or sandbox.'
 ) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
     SELECT order_id, organization_id, document_type, document_id, url, requested_at, environment
-    FROM tallyhook_store.current_orders
+    FROM tallyhook_store.current_receipts
     ARRAY JOIN document_types AS document_type, document_ids AS document_id, document_urls AS url
 ) COMMENT 'One row for each invoice or other document of a receipt.';
 
