@@ -80,7 +80,9 @@ func (c *Client) Do(ctx context.Context, method, address string, header http.Hea
 		return events.Resource{}, fmt.Errorf("reach %s: %w", c.name, err)
 	}
 	defer response.Body.Close()
-	answer, err := io.ReadAll(io.LimitReader(response.Body, int64(c.maxBytes)+1))
+	buffer := bytes.NewBuffer(make([]byte, 0, min(max(response.ContentLength, 0), 64<<10)+bytes.MinRead))
+	_, err = buffer.ReadFrom(io.LimitReader(response.Body, int64(c.maxBytes)+1))
+	answer := buffer.Bytes()
 	switch {
 	case response.StatusCode/100 != 2:
 		return events.Resource{}, newStatusError(c.name, response, answer)

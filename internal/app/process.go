@@ -152,7 +152,7 @@ func tuneGarbageCollector() {
 		debug.SetGCPercent(400)
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(100 << 20)
+		debug.SetMemoryLimit(92 << 20)
 	}
 }
 

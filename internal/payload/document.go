@@ -20,6 +20,8 @@ const (
 	maxIDLength = 512
 	maxProblems = 8
 	maxValues   = 1 << 20
+	// maxDepth is that of encoding/json.
+	maxDepth = 10_000
 )
 
 // Times outside these years are taken for a wrong unit or a placeholder.
@@ -39,8 +41,7 @@ type Document struct {
 // Parse checks that the body is a JSON object. What names the body in an error.
 func Parse(what string, body []byte) (Document, error) {
 	body = bytes.TrimPrefix(body, []byte("\uFEFF"))
-	// Unlike gjson.Valid, json.Valid limits the depth of nesting.
-	if !json.Valid(body) {
+	if !isValid(body) {
 		return Document{}, fmt.Errorf("%s is not valid JSON", what)
 	}
 	if len(body) > maxValues && countValues(body) > maxValues {
@@ -51,6 +52,14 @@ func Parse(what string, body []byte) (Document, error) {
 		return Document{}, fmt.Errorf("%s is not a JSON object", what)
 	}
 	return Document{value: value, problems: new([]string)}, nil
+}
+
+// isValid leaves a long body to json.Valid, which is three times slower than gjson but limits the depth of nesting.
+func isValid(body []byte) bool {
+	if len(body) > maxDepth {
+		return json.Valid(body)
+	}
+	return gjson.ValidBytes(body)
 }
 
 // countValues counts the commas and opening brackets of valid JSON, as a value can follow each.

@@ -1,6 +1,7 @@
 package payload_test
 
 import (
+	"bytes"
 	"encoding/json"
 	"strings"
 	"testing"
@@ -72,6 +73,7 @@ func FuzzDocument(f *testing.F) {
 		if err != nil {
 			return
 		}
+		assert.True(t, json.Valid(bytes.TrimPrefix(body, []byte("\uFEFF"))))
 		document.Major("v")
 		document.UnixSeconds("v")
 		document.Currency("v")

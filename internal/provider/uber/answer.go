@@ -12,7 +12,7 @@ import (
 // nothing, and must not replace what an earlier fetch said, so it is fetched again.
 func parseAnswer(what string, body []byte, telling ...string) (payload.Document, error) {
 	saysNothing := func() error { return provider.AskAgain(what + " is empty") }
-	if text := string(bytes.TrimSpace(body)); text == "" || text == "null" || text == "[]" {
+	if text := bytes.TrimSpace(body); len(text) == 0 || string(text) == "null" || string(text) == "[]" {
 		return payload.Document{}, saysNothing()
 	}
 	answer, err := payload.Parse(what, body)
