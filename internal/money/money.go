@@ -38,6 +38,10 @@ var (
 // ParseMajor reads an amount in major units, such as 12.99. The residue of a
 // binary float, as in 0.30000000000000004, is dropped; real extra digits are an error.
 func ParseMajor(text string) (events.Amount, error) {
+	whole, fraction, _ := strings.Cut(text, ".")
+	if digits := whole + fraction; whole != "" && len(fraction) <= events.AmountDecimals && len(digits) <= wholeDigits && strings.Trim(digits, "0123456789") == "" {
+		return ParseScaled(digits, len(fraction))
+	}
 	value, err := parse(text)
 	if err != nil {
 		return 0, err

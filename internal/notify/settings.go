@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tallyhook/tallyhook/internal/config"
+	"github.com/tallyhook/tallyhook/internal/schedule"
 )
 
 const targetAdvice = "give the console TALLYHOOK_NOTIFY_WEBHOOK_URLS, or TALLYHOOK_NOTIFY_SMTP_URL and TALLYHOOK_NOTIFY_EMAILS"
@@ -27,13 +28,10 @@ func (s *settings) declare(set *config.Set) {
 	config.Add(set, &s.sender, addresses, config.Spec{Name: "NOTIFY_EMAIL_FROM", Help: "`address` that the emails come from (default: the first to notify)"})
 	config.Add(set, &s.rulesFolder, config.Text, config.Spec{Name: "NOTIFY_RULES_DIR", Help: "`folder` with .sql rules of your own"})
 	config.Add(set, &s.skipped, config.List, config.Spec{Name: "NOTIFY_SKIP", Help: "`names` of rules to turn off"})
-	config.Add(set, &s.interval, config.Duration, config.Spec{Name: "NOTIFY_INTERVAL", Default: "2m", Help: "`duration` between runs of the rules"})
+	config.Add(set, &s.interval, schedule.ParseInterval, config.Spec{Name: "NOTIFY_INTERVAL", Default: "2m", Help: "`duration` between runs of the rules"})
 	set.Check(func() error {
-		switch {
-		case (s.smtp == nil) != (len(s.recipients) == 0):
+		if (s.smtp == nil) != (len(s.recipients) == 0) {
 			return errors.New("email needs both TALLYHOOK_NOTIFY_SMTP_URL and TALLYHOOK_NOTIFY_EMAILS")
-		case s.interval < 100*time.Millisecond || s.interval > 12*time.Hour:
-			return errors.New("TALLYHOOK_NOTIFY_INTERVAL must be from 100ms to 12h")
 		}
 		return nil
 	})

@@ -34,6 +34,15 @@ type Schedule struct {
 	otherLease time.Duration
 }
 
+// ParseInterval reads a setting for Schedule.Interval.
+func ParseInterval(text string) (time.Duration, error) {
+	interval, err := time.ParseDuration(text)
+	if err != nil || interval < 100*time.Millisecond || interval > 12*time.Hour {
+		return 0, errors.New("is not a duration from 100ms to 12h, such as 90s or 15m")
+	}
+	return interval, nil
+}
+
 // Round is the work. Its context ends if another replica may have taken over.
 type Round func(ctx context.Context, number uint64) (succeeded bool)
 

@@ -48,7 +48,7 @@ func (f *fetcher) checkConnection(ctx context.Context) consoleapi.Check {
 
 // watchFiles reports what the rounds have found, whichever replica ran them.
 func (f *fetcher) watchFiles(ctx context.Context) []consoleapi.Check {
-	current, err := loadState(ctx, f.bucket)
+	current, err := loadState(ctx, f.broker)
 	if err != nil {
 		return []consoleapi.Check{filesCheck.Unknown(err.Error(), "")}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/tallyhook/tallyhook/internal/access"
+	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/config"
 	"github.com/tallyhook/tallyhook/internal/provider"
 	"github.com/tallyhook/tallyhook/internal/provider/uber"
@@ -27,6 +28,7 @@ type Provider struct {
 type fetcher struct {
 	settings
 	books    *reconcile.Books
+	broker   *broker.Broker
 	bucket   jetstream.KeyValue
 	recorder *access.Recorder
 	log      *slog.Logger
@@ -55,7 +57,7 @@ func (p *Provider) Open(ctx context.Context, host provider.Host) (parts provider
 	}
 	f := &fetcher{
 		settings: p.settings, books: reconcile.NewBooks(host.Broker, host.Warehouse, p.Uber.Client),
-		bucket: bucket, recorder: access.NewRecorder(host.Broker, host.Log), log: host.Log,
+		broker: host.Broker, bucket: bucket, recorder: access.NewRecorder(host.Broker, host.Log), log: host.Log,
 	}
 	host.Trouble.Watch(f.watchFiles)
 	parts.DoctorChecks = append(parts.DoctorChecks, f.checkConnection)

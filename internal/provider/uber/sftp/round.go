@@ -29,7 +29,7 @@ type round struct {
 
 // takeTurn is a schedule.Round.
 func (f *fetcher) takeTurn(ctx context.Context, _ uint64) bool {
-	loaded, err := loadState(ctx, f.bucket)
+	loaded, err := loadState(ctx, f.broker)
 	if err != nil {
 		f.log.Warn("cannot look for statements", "error", err)
 		return false

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"github.com/tallyhook/tallyhook/internal/config"
+	"github.com/tallyhook/tallyhook/internal/schedule"
 )
 
 type settings struct {
@@ -30,7 +31,7 @@ func (s *settings) declare(set *config.Set) {
 	config.Add(set, &s.hostKeys, fingerprints, config.Spec{Name: "UBER_SFTP_HOST_KEY", Help: "the server's public `keys`, or their SHA256: fingerprints"})
 	config.Add(set, &s.folder, config.Text, config.Spec{Name: "UBER_SFTP_FOLDER", Default: "from_uber/trips", Help: "`folder` with the daily files and the folder monthly"})
 	config.Add(set, &s.organization, organizationID, config.Spec{Name: "UBER_SFTP_ORGANIZATION_ID", Help: "`id` of the files' organization (default: found from the receipts)"})
-	config.Add(set, &s.interval, config.Duration, config.Spec{Name: "UBER_SFTP_INTERVAL", Default: "15m", Help: "`duration` between looks for new files"})
+	config.Add(set, &s.interval, schedule.ParseInterval, config.Spec{Name: "UBER_SFTP_INTERVAL", Default: "15m", Help: "`duration` between looks for new files"})
 	config.Add(set, &s.skipped, config.List, config.Spec{Name: "UBER_SFTP_SKIP", Help: "`names` of files to leave alone, such as a bad one"})
 	set.Check(s.check)
 }
@@ -41,8 +42,6 @@ func (s *settings) check() error {
 		return nil
 	case s.address == "" || s.user == "" || s.key == nil || s.hostKeys == nil:
 		return fmt.Errorf("the fetch of statements needs %[1]sHOST, %[1]sUSER, %[1]sKEY and %[1]sHOST_KEY", config.Prefix+"UBER_SFTP_")
-	case s.interval < 100*time.Millisecond || s.interval > 12*time.Hour:
-		return errors.New(config.Prefix + "UBER_SFTP_INTERVAL must be from 100ms to 12h")
 	}
 	return nil
 }

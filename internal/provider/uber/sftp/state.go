@@ -3,11 +3,12 @@ package sftp
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/tallyhook/tallyhook/internal/broker"
 )
 
 const (
@@ -38,15 +39,16 @@ type fileState struct {
 	LacksOrganization bool `json:"lacks_organization,omitempty"`
 }
 
-func loadState(ctx context.Context, bucket jetstream.KeyValue) (state, error) {
+// loadState asks the leader, since a replica that lags would have a file taken again.
+func loadState(ctx context.Context, nats *broker.Broker) (state, error) {
 	ctx, cancel := context.WithTimeout(ctx, stateTimeLimit)
 	defer cancel()
 	loaded := state{Files: map[string]fileState{}}
-	entry, err := bucket.Get(ctx, stateKey)
-	if err == nil {
-		err = json.Unmarshal(entry.Value(), &loaded)
+	value, _, err := nats.LeaderValue(ctx, bucketName, stateKey)
+	if err != nil || len(value) == 0 {
+		return loaded, err
 	}
-	if err != nil && !errors.Is(err, jetstream.ErrKeyNotFound) {
+	if err := json.Unmarshal(value, &loaded); err != nil {
 		return loaded, fmt.Errorf("read the bucket %s: %w", bucketName, err)
 	}
 	return loaded, nil

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/width"
 
@@ -32,7 +33,9 @@ type number struct {
 
 // splitNumber takes off what spreadsheets put around an amount in the given currency.
 func splitNumber(text, currency string) (number, error) {
-	text = width.Fold.String(text)
+	if utf8.RuneCountInString(text) < len(text) { // Folding is slow, and leaves ASCII as it is.
+		text = width.Fold.String(text)
+	}
 	first := strings.IndexAny(text, "0123456789.,")
 	last := strings.LastIndexAny(text, "0123456789")
 	if first < 0 || last < first {
