@@ -57,6 +57,8 @@ func (s *server) restore(c *gin.Context) {
 	}
 	// Progress is sent while the archive still arrives. HTTP/2 needs no leave for that.
 	_ = http.NewResponseController(c.Writer).EnableFullDuplex()
+	// net/http panics if it reuses such a connection after a refusal has left part of the body unread.
+	c.Header("Connection", "close")
 	body := c.Request.Body
 	streamJob(c, func(ctx context.Context, progress audit.Progress) (result consoleapi.Restored, _ error) {
 		archive, err := backup.NewReader(body)

@@ -57,6 +57,10 @@ func StartCommand(t testing.TB, command *exec.Cmd) *Process {
 		if _, report, found := strings.Cut(process.Output(), raceReport); found {
 			t.Errorf("a data race in %v:%s", command.Args[1:], report[:min(len(report), 8000)])
 		}
+		// net/http recovers from these, so no answer need show them.
+		if _, report, found := strings.Cut(process.Output(), "http: panic serving"); found {
+			t.Errorf("a panic in %v:%s", command.Args[1:], report[:min(len(report), 8000)])
+		}
 		if output := process.Output(); t.Failed() {
 			t.Logf("output of %v:\n%s", command.Args[1:], output[max(0, len(output)-8000):])
 		}

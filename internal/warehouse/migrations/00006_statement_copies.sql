@@ -56,7 +56,7 @@ CREATE TABLE IF NOT EXISTS tallyhook_store.statement_copies (
         + notEmpty(country) + notEmpty(payment_method) + notEmpty(invoice_number)
         + notEmpty(network_transaction_id) + notEmpty(voucher_campaign_id),
     PROJECTION by_file (
-        SELECT statement_id, environment, organization_id, currency, in_account_currency, account_currency, max(imported_at), count()
+        SELECT statement_id, environment, organization_id, currency, in_account_currency, account_currency, max(imported_at), uniqHLL12(event_key)
         GROUP BY statement_id, environment, organization_id, currency, in_account_currency, account_currency)
 ) ENGINE = ReplacingMergeTree(imported_at)
 ORDER BY (statement_id, order_key, copy_key)

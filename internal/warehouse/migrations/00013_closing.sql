@@ -218,7 +218,8 @@ CREATE OR REPLACE VIEW tallyhook.late_changes (
 
 -- This is read from the projection by_file. All copies of a line give the same currencies, so it needs no FINAL.
 CREATE OR REPLACE VIEW tallyhook_store.file_currencies AS
-SELECT statement_id, environment, organization_id, currency, if(in_account_currency, currency, account_currency) AS billed_in, count() AS copies
+SELECT statement_id, environment, organization_id, currency, if(in_account_currency, currency, account_currency) AS billed_in,
+    uniqHLL12(event_key) AS about_lines
 FROM tallyhook_store.statement_copies
 GROUP BY statement_id, environment, organization_id, currency, in_account_currency, account_currency
 HAVING max(imported_at) > (SELECT maxMap(map(statement_id, removed_at)) FROM tallyhook_store.statement_removals)[statement_id];
@@ -238,19 +239,20 @@ CREATE OR REPLACE VIEW tallyhook.billing_currencies (
 ) COMMENT 'One row for each organization whose statements show the currency of its account.';
 
 -- The filters cover all history, and FINAL would make them take longer than the page that they are on.
+-- Unlike a count, the estimate of distinct keys does not grow with copies that are not merged yet.
 CREATE OR REPLACE VIEW tallyhook.filter_choices (
     basis String COMMENT 'receipt or statement.',
     organization_id LowCardinality(String) COMMENT 'Empty for statements that were imported without one.',
     organization_name LowCardinality(String) COMMENT 'Its name on the receipts. Empty for statements.',
     currency LowCardinality(String) COMMENT 'ISO 4217, upper case. Empty for receipts without one.',
-    weight UInt64 COMMENT 'For putting the commonest first. It is no count of orders: replaced rows add to it for a while.',
+    weight UInt64 COMMENT 'An estimate of the receipts or lines, for putting the commonest first. It is no count.',
     environment LowCardinality(String) COMMENT 'production or sandbox.'
 ) DEFINER = CURRENT_USER SQL SECURITY DEFINER AS (
-    SELECT 'receipt' AS basis, organization_id, organization_name, currency, count() AS weight, environment
+    SELECT 'receipt' AS basis, organization_id, organization_name, currency, uniqHLL12(row_key) AS weight, environment
     FROM tallyhook_store.receipts
     GROUP BY environment, organization_id, organization_name, currency
     UNION ALL
-    SELECT 'statement', organization_id, toLowCardinality(''), currency, sum(copies), environment
+    SELECT 'statement', organization_id, toLowCardinality(''), currency, sum(about_lines), environment
     FROM tallyhook_store.file_currencies
     GROUP BY environment, organization_id, currency
 ) COMMENT 'One row for each organization and currency that the dashboards offer. A value that only a replaced row had may stay for a while.';
