@@ -2,8 +2,9 @@ package faults
 
 import (
 	"fmt"
-	"math/rand/v2"
+	"maps"
 	"net/http"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -16,17 +17,20 @@ import (
 	"github.com/tallyhook/tallyhook/test/harness"
 )
 
-// BenchmarkFailover reports the longest time for which webhooks were refused while the leader of INBOX was out.
+// BenchmarkFailover reports the longest time for which webhooks were refused while a node was out.
 func BenchmarkFailover(b *testing.B) {
-	const rounds = 4
 	d := deploy(b, harness.Binary(b))
-	for name, inject := range map[string]func(*deployment, *rand.Rand){"frozen": (*deployment).freezeLeader, "lame-duck": (*deployment).retireLeader} {
+	nodes := slices.Collect(maps.Values(d.nats))
+	for name, inject := range map[string]func(round int){
+		"leader-frozen":    func(int) { d.freezeLeader(nil) },
+		"leader-lame-duck": func(int) { d.retireLeader(nil) },
+		// By chance, no ingest may be connected to a leader. This is sure to freeze the node of each.
+		"each-frozen": func(round int) { d.freeze(nodes[round%len(nodes)]) },
+	} {
 		var longest time.Duration
-		for range rounds {
+		for round := range 2 * len(nodes) {
 			require.Eventually(b, func() bool { return d.leader(events.InboxStream) != d.leader(events.RetryStream) }, teststack.Patience, teststack.Tick)
-			refused := d.refusalsDuring(func() { inject(d, nil) })
-			b.Logf("%s: %s", name, refused)
-			longest = max(longest, refused)
+			longest = max(longest, d.refusalsDuring(func() { inject(round) }))
 		}
 		b.ReportMetric(longest.Seconds(), "s-refused-"+name)
 	}

@@ -45,8 +45,9 @@ func killLeader(stream string) fault {
 }
 
 // freezeLeader leaves the node's connections open, so that nobody is told that it has gone.
-func (d *deployment) freezeLeader(*rand.Rand) {
-	node := d.leader(events.InboxStream)
+func (d *deployment) freezeLeader(*rand.Rand) { d.freeze(d.leader(events.InboxStream)) }
+
+func (d *deployment) freeze(node *natsNode) {
 	node.Signal(syscall.SIGSTOP)
 	time.Sleep(freezeTime)
 	node.Signal(syscall.SIGCONT)
