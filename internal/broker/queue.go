@@ -160,6 +160,15 @@ func (q *Queue) keepAlive(ctx context.Context) {
 // Data is the batch.
 func (m *Message) Data() []byte { return m.delivery.Data() }
 
+// Sequence is the message's place in its stream. For an entry of a bucket, that is its revision.
+func (m *Message) Sequence() (uint64, error) {
+	metadata, err := m.delivery.Metadata()
+	if err != nil {
+		return 0, fmt.Errorf("read a message's sequence: %w", err)
+	}
+	return metadata.Sequence.Stream, nil
+}
+
 // Ack removes the message for good. Call it only once the next stage has the data.
 func (m *Message) Ack() {
 	m.release()

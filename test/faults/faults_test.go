@@ -85,7 +85,7 @@ func (d *deployment) backUp(*rand.Rand) {
 	require.EventuallyWithT(d.t, func(c *assert.CollectT) {
 		result := d.cli("backup", filepath.Join(d.t.TempDir(), "archive"))
 		require.Zero(c, result.ExitCode, result.Stderr)
-	}, teststack.Patience, teststack.Tick)
+	}, 3*teststack.Patience, teststack.Tick) // In the soak, it waits for a backlog on cores that are all busy.
 }
 
 // awaitCommit returns as ClickHouse completes a batch, or after a while without traffic.

@@ -118,6 +118,9 @@ func (b refundBooks) confirm(ctx context.Context, ids []string) (ledgerBehind, v
 		}
 		for _, id := range ids {
 			inLedger, unsent, err := b.Ledger.Standing(ctx, id)
+			if err == nil && unsent {
+				unsent, err = b.relayHasWork(ctx)
+			}
 			switch found := (mismatch{inLedger: inLedger, inView: inView[id]}); {
 			case err != nil:
 				return nil, nil, err
@@ -133,6 +136,12 @@ func (b refundBooks) confirm(ctx context.Context, ids []string) (ledgerBehind, v
 		return ledgerBehind, nil, nil // The refunds may be among the waiting events, which are a trouble of their own.
 	}
 	return ledgerBehind, viewBehind, err
+}
+
+// relayHasWork tells a marked refund that waits for its turn from one that the relay has passed over.
+func (b refundBooks) relayHasWork(ctx context.Context) (bool, error) {
+	backlog, err := b.Broker.ConsumerBacklog(ctx, ledger.Stream, ledger.RelayConsumer, events.SourceRefund)
+	return backlog.Batches > 0, err
 }
 
 // stillBehind lets what is on its way reach the view, and returns the refunds that did not.

@@ -14,9 +14,12 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/tallyhook/tallyhook/internal/broker"
 	"github.com/tallyhook/tallyhook/internal/consoleapi"
+	"github.com/tallyhook/tallyhook/internal/provider/uberpay/ledger"
 	"github.com/tallyhook/tallyhook/internal/simulator"
 	"github.com/tallyhook/tallyhook/internal/teststack"
+	"github.com/tallyhook/tallyhook/pkg/events"
 	"github.com/tallyhook/tallyhook/test/harness"
 )
 
@@ -175,4 +178,31 @@ func TestAuditMendsEachStoreFromTheOther(t *testing.T) {
 	s.Await(t, refunds, "first|succeeded|3", "second|succeeded|3")
 	s.AwaitDrained(t)
 	assert.Empty(t, s.audit(t, 0))
+}
+
+func TestAuditFindsAChangeThatTheRelayPassedOver(t *testing.T) {
+	t.Parallel()
+	nats := teststack.NATS(t)
+	s := stack{Instance: harness.StartInstance(t, refundKey(t, simulator.UberPaySigner()).With(harness.Settings{
+		"TALLYHOOK_NATS_URL": nats.URL(), "TALLYHOOK_POLL_INTERVAL": "0",
+	}))}
+	require.Equal(t, http.StatusCreated, s.refundStatus(t, "first"))
+	s.AwaitDrained(t)
+	s.Stop(t)
+
+	connection := teststack.Connect(t, broker.Options{URL: nats.URL()})
+	refunds, err := ledger.Open(t.Context(), connection)
+	require.NoError(t, err)
+	_, err = refunds.Settle(t.Context(), "first", events.RefundFailed, "")
+	require.NoError(t, err)
+	relay, err := connection.JetStream().Consumer(t.Context(), ledger.Stream, ledger.RelayConsumer)
+	require.NoError(t, err)
+	change, err := relay.Next()
+	require.NoError(t, err)
+	require.NoError(t, change.DoubleAck(t.Context()))
+
+	s.StartAgain(t)
+	assert.Equal(t, []string{"mendable different refunds 1 BRL 3/3"}, s.audit(t, 1))
+	s.audit(t, 0, "--repair")
+	s.Await(t, "SELECT status, callback_state FROM refunds", "failed|delivered")
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -49,7 +50,7 @@ func TestAChangeDuringAPublishStaysMarked(t *testing.T) {
 	accept(t, ledger, claimOf("a", "p", 1))
 	var published []events.RefundStatus
 	for range 3 {
-		require.NoError(t, ledger.drain(t.Context(), "p", func(_ context.Context, refund Refund) error {
+		require.NoError(t, ledger.drain(t.Context(), "p", 0, func(_ context.Context, refund Refund) error {
 			published = append(published, refund.Status)
 			settle(t, ledger, "a", events.RefundFailed)
 			return nil
@@ -82,6 +83,45 @@ func TestTheRelayFindsEarlierChangesAndOutlastsAFailure(t *testing.T) {
 	for again := range published {
 		assert.Equal(t, "a", again.ID)
 	}
+}
+
+// laggingStore answers its first read with an earlier entry, as a node does that has yet to apply a write.
+type laggingStore struct {
+	store
+	earlier  []byte
+	revision uint64
+	caughtUp atomic.Bool
+}
+
+func (s *laggingStore) get(ctx context.Context, key string) ([]byte, uint64, error) {
+	if !s.caughtUp.Swap(true) {
+		return s.earlier, s.revision, nil
+	}
+	return s.store.get(ctx, key)
+}
+
+func TestTheRelayOutlastsANodeThatLagsBehindItsConsumer(t *testing.T) {
+	nats := teststack.Broker(t)
+	ledger, err := Open(t.Context(), nats)
+	require.NoError(t, err)
+	accept(t, ledger, claimOf("a", "p", 1))
+	require.NoError(t, ledger.drain(t.Context(), "p", 0, func(context.Context, Refund) error { return nil }))
+	lagging := &laggingStore{store: ledger.store}
+	lagging.earlier, lagging.revision, err = ledger.store.get(t.Context(), paymentPrefix+hash("p"))
+	require.NoError(t, err)
+	settle(t, ledger, "a", events.RefundFailed)
+
+	ctx, stop := context.WithTimeout(t.Context(), teststack.Patience)
+	var published events.RefundStatus
+	relay, err := NewRelay(ctx, nats, func(_ context.Context, refund Refund) error {
+		published = refund.Status
+		stop()
+		return nil
+	}, teststack.Logger(t))
+	require.NoError(t, err)
+	relay.ledger.store = lagging
+	require.NoError(t, relay.Run(ctx))
+	assert.Equal(t, events.RefundFailed, published)
 }
 
 func TestCallbacksTakeTurns(t *testing.T) {

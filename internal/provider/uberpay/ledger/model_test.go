@@ -136,7 +136,7 @@ func (m *model) Relay(t *rapid.T) {
 	if rapid.Bool().Draw(t, "the inbox is down") {
 		publish = func(context.Context, Refund) error { return errCrashed }
 	}
-	if err := m.replica(t).drain(t.Context(), rapid.SampledFrom(references).Draw(t, "reference"), publish); err != nil {
+	if err := m.replica(t).drain(t.Context(), rapid.SampledFrom(references).Draw(t, "reference"), 0, publish); err != nil {
 		require.ErrorIs(t, err, errCrashed)
 	}
 }
@@ -153,7 +153,7 @@ func TestTheLedgerFollowsTheModelThroughCrashes(t *testing.T) {
 			require.Equal(t, m.refunds[id], m.actual(t, id))
 		}
 		for _, reference := range references {
-			require.NoError(t, m.part.replica().drain(t.Context(), reference, m.publish))
+			require.NoError(t, m.part.replica().drain(t.Context(), reference, 0, m.publish))
 		}
 		require.Equal(t, m.refunds, m.published)
 	})

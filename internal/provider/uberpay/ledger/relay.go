@@ -58,7 +58,7 @@ func (r *Relay) Run(ctx context.Context) error {
 	workers.SetLimit(relayConcurrency)
 	r.queue.Pull(ctx, func(message *broker.Message) {
 		workers.Go(func() error {
-			err := r.sweep(ctx, message.Data())
+			err := r.sweep(ctx, message)
 			if err == nil {
 				message.Ack()
 				return nil
@@ -73,20 +73,24 @@ func (r *Relay) Run(ctx context.Context) error {
 	return workers.Wait()
 }
 
-func (r *Relay) sweep(ctx context.Context, entry []byte) error {
+func (r *Relay) sweep(ctx context.Context, message *broker.Message) error {
 	var written payment
-	if err := decoder.Unmarshal(entry, &written); err != nil {
+	if err := decoder.Unmarshal(message.Data(), &written); err != nil {
 		return fmt.Errorf("decode an entry of the ledger: %w", err)
 	}
 	if !written.marked() {
 		return nil
+	}
+	revision, err := message.Sequence()
+	if err != nil {
+		return err
 	}
 	release, err := r.sweeps.lock(ctx, written.Reference)
 	if err != nil {
 		return err
 	}
 	defer release()
-	return r.ledger.drain(ctx, written.Reference, r.publish)
+	return r.ledger.drain(ctx, written.Reference, revision, r.publish)
 }
 
 func (p *payment) marked() bool {
@@ -99,10 +103,15 @@ func (p *payment) marked() bool {
 }
 
 // drain publishes a payment's marked refunds, then unmarks those that have not changed since.
-func (l *Ledger) drain(ctx context.Context, reference string, publish Publish) error {
+// It needs the payment at the given revision or a later one.
+func (l *Ledger) drain(ctx context.Context, reference string, revision uint64, publish Publish) error {
 	before, err := l.readPayment(ctx, reference)
 	if err != nil {
 		return err
+	}
+	// In a cluster, the consumer's node can have a change before the node that answers reads. Nothing would point to it again.
+	if before.revision < revision {
+		return fmt.Errorf("NATS gave revision %d of a payment that has revision %d", before.revision, revision)
 	}
 	for id, line := range before.Refunds {
 		if !line.Outbox {
