@@ -13,7 +13,8 @@ fi
 folder=$1
 url=$2
 
-answers() { wget -q -T 2 -O /dev/null "$1"; }
+# The time limit is the caller's: some builds of BusyBox crash on wget's -T.
+answers() { wget -q -O /dev/null "$1"; }
 
 has_room() {
   df -Pk "$folder" | {
