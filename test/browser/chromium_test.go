@@ -140,11 +140,13 @@ func (b tab) awaitFigure(t *testing.T, panel, column, want string) {
 	b.await(t, textOf("#"+panel+" [data-column="+column+"]"), want)
 }
 
-// passesAxe checks the page as it is now against all of axe-core's rules.
+// passesAxe checks the page, once it is at rest, against all of axe-core's rules.
 func (b tab) passesAxe(t *testing.T) {
 	t.Helper()
 	axe, err := os.ReadFile(filepath.Join(harness.Root(t), "bin", "tools", "axe.min.js"))
 	require.NoError(t, err, "`make test-browser` downloads axe-core")
+	// A panel that has just loaded is still fading in, and has less contrast meanwhile.
+	b.await(t, "!document.querySelector('[aria-busy=true]') && !document.getAnimations().some((each) => each instanceof CSSTransition)", "true")
 	b.do(t, chromedp.Evaluate[chromedp.Void](string(axe)+`; window.violations = undefined;
 		void axe.run().then((result) => (window.violations = result.violations.map(({ id, nodes }) => id + ': ' + nodes[0].html)));`))
 	b.await(t, "window.violations !== undefined", "true")
